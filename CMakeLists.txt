@@ -1,0 +1,25 @@
+cmake_minimum_required(VERSION 3.22)
+project(gr-oac LANGUAGES CXX)
+
+option(ENABLE_PYTHON "Build the Python package and the GNU Radio blocks" ON)
+option(OAC_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+add_compile_options(-Wall -Wextra $<$<BOOL:${OAC_WERROR}>:-Werror>)
+
+include(GNUInstallDirs)
+add_subdirectory(lib)
+
+if(ENABLE_PYTHON)
+    include(cmake/python.cmake)
+    add_subdirectory(python/oac)
+    add_subdirectory(grc)
+    if(NOT SKBUILD)
+        add_subdirectory(apps)
+    endif()
+endif()

@@ -1,0 +1,46 @@
+"""Digital over-the-air computation: many radios send at once, and the sum gives f(s1..sK).
+
+Names load on first use, so a radio node never imports the designer's solver or matplotlib, and a
+laptop without GNU Radio can design and simulate.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "errors": ["OacError"],
+    "model.design": ["Design"],
+    "model.design_file": ["load"],
+    "model.function": ["Function"],
+    "model.noise": ["Noise"],
+    "model.power": ["PowerLimit"],
+    "model.prior": ["Prior"],
+    "model.quantiser": ["Quantiser"],
+    "model.source_map": ["SourceMap"],
+    "model.task": ["Task"],
+    "decoding.decoder": ["Decoder"],
+}
+_BLOCKS = [
+    "encoder_fc",
+    "precoder_cc",
+    "noise_cc",
+    "fading_channel_cc",
+    "decoder_cf",
+    "error_meter_f",
+]
+_LINK_BLOCKS = ["link_node", "link_receiver", "virtual_radio"]
+_EXPORTS |= {"blocks": _BLOCKS, "blocks.link": _LINK_BLOCKS}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULE_OF:
+        return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

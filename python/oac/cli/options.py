@@ -1,0 +1,30 @@
+"""Options that several commands share."""
+
+import argparse
+
+from ..model.noise import KINDS, Noise
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"must be a whole number of at least 0, not {text!r}")
+    return int(text)
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="random seed (0)")
+
+
+def add_noise_model(parser: argparse.ArgumentParser, default: str) -> None:
+    """Add --noise and --shape; `default` says in the help what happens without them."""
+    parser.add_argument("--noise", choices=KINDS, help=f"the noise model ({default})")
+    parser.add_argument(
+        "--shape", type=float, help="the exponent of gnd noise, or alpha of stable noise (1.5)"
+    )
+
+
+def chosen_noise(args: argparse.Namespace, base: Noise, scale: float | None = None) -> Noise:
+    """`base`, changed by --noise, --shape and `scale` where they are given."""
+    kind = args.noise or base.kind
+    shape = base.shape if args.shape is None and kind == base.kind else args.shape
+    return Noise(kind, base.scale if scale is None else scale, shape)

@@ -1,0 +1,1 @@
+"""Decision rules: from a received sum to a function value."""

@@ -1,0 +1,1 @@
+"""The offline designers, which choose the lookup table."""

@@ -1,0 +1,93 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .errors import OacError
+
+PathLike = str | os.PathLike[str]
+
+MAX_TEXT_BYTES = 1 << 28
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def _marked_encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows in the zero half of each Latin character.
+    head = data[:512]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > len(head) / 4:
+            return encoding
+    return "utf-8"
+
+
+def read_text(path: PathLike, encoding: str | None = None, fallback: str | None = None) -> str:
+    """A file's text: in `encoding`, else as the file marks it, else UTF-8, else `fallback`."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_TEXT_BYTES + 1)
+    except OSError as error:
+        raise OacError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > MAX_TEXT_BYTES:
+        raise OacError(f"{path} is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB")
+    chosen = encoding or _marked_encoding(data)
+    try:
+        return data.decode(chosen).removeprefix("\ufeff")
+    except LookupError:
+        raise OacError(f"unknown text encoding {chosen!r}") from None
+    except UnicodeError:
+        if fallback and not encoding and chosen == "utf-8":
+            return data.decode(fallback, errors="replace")
+        raise OacError(f"{path} is not {chosen} text, or is cut short") from None
+
+
+def check_writable(path: PathLike) -> None:
+    """Fail now, before a long computation, if its result could not be stored at `path`."""
+    target = Path(path)
+    folder = target.resolve().parent
+    if target.is_dir():
+        raise OacError(f"cannot write {path}: it is a folder")
+    if not folder.is_dir():
+        raise OacError(f"cannot write {path}: there is no folder {folder}")
+    if not os.access(target if target.exists() else folder, os.W_OK):
+        raise OacError(f"cannot write {path}: permission denied")
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path with the same suffix, which becomes `path` if the block succeeds."""
+    check_writable(path)
+    if Path(path).exists() and not Path(path).is_file():
+        yield Path(path)  # a device or a pipe must not be replaced
+        return
+    target = Path(path).resolve()
+    scratch = target.with_name(f".oac-{secrets.token_hex(6)}{Path(path).suffix}")
+    try:
+        yield scratch
+        if target.exists():
+            shutil.copymode(target, scratch)
+        with scratch.open("rb") as file:
+            os.fsync(file.fileno())
+        scratch.replace(target)
+    except OSError as error:
+        raise OacError(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")

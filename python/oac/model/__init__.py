@@ -1,0 +1,1 @@
+"""What is computed, over which channel, and the file that stores it."""

@@ -1,0 +1,46 @@
+"""Rounding to the nearest of a few levels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import OacError, real_number, whole_number
+from .arrays import finite_array
+
+MAX_VALUE = 1e100
+_MAX_LEVELS = 1 << 20
+
+
+class Quantiser:
+    """Rising levels. A value halfway between two goes to the lower, one outside to the end."""
+
+    def __init__(self, values: Sequence[float] | np.ndarray) -> None:
+        self.values = finite_array("the levels", values, 1)
+        if np.abs(self.values).max() > MAX_VALUE:
+            raise OacError(f"the levels must lie within ±{MAX_VALUE:g}")
+        if len(self.values) < 2 or (np.diff(self.values) <= 0).any():
+            raise OacError("the levels must be two or more distinct values in rising order")
+        self.borders = (self.values[:-1] + self.values[1:]) / 2
+
+    @classmethod
+    def uniform(cls, levels: int, span: Sequence[float] | None = None) -> "Quantiser":
+        """`levels` evenly spaced values over `span`, by default 0 to `levels` - 1."""
+        levels = whole_number("the number of levels", levels, 2, _MAX_LEVELS)
+        ends = (0, levels - 1) if span is None else span
+        low, high = (real_number("an end of the range", end, -MAX_VALUE, MAX_VALUE) for end in ends)
+        if low >= high:
+            raise OacError(f"the range {low:g} to {high:g} is empty; LO must be below HI")
+        return cls(np.linspace(low, high, levels))
+
+    def index(self, readings: np.ndarray) -> np.ndarray:
+        """The nearest level's index; -1 for NaN."""
+        return np.where(np.isnan(readings), -1, np.searchsorted(self.borders, readings))
+
+    def round(self, readings: np.ndarray) -> np.ndarray:
+        """The nearest level; NaN for NaN."""
+        return np.append(self.values, np.nan)[self.index(readings)]
+
+    def outside(self, readings: np.ndarray) -> np.ndarray:
+        """Which readings lie beyond the end levels."""
+        slack = 1e-6 * (self.values[-1] - self.values[0])
+        return (readings < self.values[0] - slack) | (readings > self.values[-1] + slack)
