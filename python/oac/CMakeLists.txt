@@ -5,3 +5,7 @@ target_link_libraries(_kernel PRIVATE gnuradio-oac)
 install(TARGETS _kernel DESTINATION ${OAC_PACKAGE_DIR})
 install(DIRECTORY ./ DESTINATION ${OAC_PACKAGE_DIR} FILES_MATCHING
     PATTERN "*.py" PATTERN "bindings" EXCLUDE PATTERN "__pycache__" EXCLUDE)
+
+# The examples go with the package, so that their flowgraphs find their designs from any folder.
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/examples DESTINATION ${OAC_PACKAGE_DIR} FILES_MATCHING
+    PATTERN "*.grc" PATTERN "*.json" PATTERN "*.csv")

@@ -1,0 +1,118 @@
+"""What the Python blocks share: lifetime, buffer sizes, and surviving bad messages."""
+
+import logging
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..errors import OacError, whole_number
+from .lifetime import KeptAlive
+
+BUFFER_ITEMS = 65_536
+_STOCK_BUFFER_ITEMS = 8192
+_WORK_DONE = -1
+
+log = logging.getLogger("gnuradio.oac")
+
+
+def message_value(message: Any) -> Any:
+    """A number or an array of numbers, sent bare or as the second half of a pair."""
+    # is_pair also holds for a dictionary, whose second half is then refused below.
+    value = pmt.cdr(message) if pmt.is_pair(message) else message
+    if not (pmt.is_number(value) or pmt.is_uniform_vector(value)):
+        raise OacError("it holds no number")
+    return pmt.to_python(value)
+
+
+class Block(KeptAlive, gr.basic_block):
+    """A general block whose buffers hold about `buffer_items` items.
+
+    A subclass that overrides start() or stop() must call this one's.
+    """
+
+    def __init__(self, name: str, in_sig: Any, out_sig: Any, buffer_items: int = BUFFER_ITEMS):
+        gr.basic_block.__init__(self, name, in_sig, out_sig)
+        self.bad_messages = 0
+        self._buffer_items = whole_number("buffer_items", buffer_items, 1, 1 << 24)
+        self._takes = self._gives = 1
+        self._size_buffers()
+
+    def set_rate(self, takes: int, gives: int) -> None:
+        """Declare that each step turns `takes` input items into `gives` output items."""
+        self._takes, self._gives = takes, gives
+        self.set_relative_rate(gives, takes)
+        self._size_buffers()
+
+    def _size_buffers(self) -> None:
+        # The scheduler gives the buffers on both sides room for two output multiples, which is a
+        # block's only say in its input buffer. start() takes the multiple back, as it would
+        # strand the tail of a stream.
+        steps = max(self._buffer_items // (2 * max(self._takes, self._gives)), 1)
+        self.set_output_multiple(steps * self._gives)
+        if self._buffer_items < _STOCK_BUFFER_ITEMS:
+            self.set_max_noutput_items(steps * self._gives)
+            if self.output_signature().max_streams() > 0:
+                self.set_max_output_buffer(max(self._buffer_items, 4 * self._gives))
+
+    def start(self) -> bool:
+        self.set_output_multiple(self._gives)
+        return True
+
+    def stop(self) -> bool:
+        self._size_buffers()
+        return True
+
+    def on_message(self, port: str, handler: Callable[[Any], None]) -> None:
+        """Pass each PMT on a new input `port` to `handler`, whose errors are logged and counted."""
+
+        def guarded(message: Any) -> None:
+            try:
+                handler(message)
+            except Exception as error:
+                self.bad_messages += 1
+                if self.bad_messages.bit_count() == 1:  # ever more seldom, so as not to flood
+                    text = "%s: ignored a message on '%s' (%d so far): %s"
+                    log.warning(text, self.alias(), port, self.bad_messages, error)
+
+        # GNU Radio looks a handler up on the block, by name.
+        guarded.__name__ = f"_handle_{port}"
+        setattr(self, guarded.__name__, guarded)
+        self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), guarded)
+
+
+class StreamBlock(Block):
+    """A block of fixed rate, which implements `process`.
+
+    If that raises, the stream ends and `failure` holds the error: left to GNU Radio, the
+    flowgraph would hang.
+    """
+
+    failure: Exception | None = None
+
+    def process(self, inputs: Sequence[np.ndarray], outputs: Sequence[np.ndarray]) -> None:
+        """Fill all of `outputs` from all of `inputs`."""
+        raise NotImplementedError
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        # Asking for one step spares the scheduler a search that calls Python at every try.
+        return [self._takes] * ninputs
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        steps = min(
+            [len(items) // self._takes for items in inputs]
+            + [len(items) // self._gives for items in outputs]
+        )
+        taken, given = steps * self._takes, steps * self._gives
+        try:
+            with np.errstate(all="ignore"):
+                self.process([items[:taken] for items in inputs], [out[:given] for out in outputs])
+        except Exception as error:
+            self.failure = error
+            log.error("%s: ended its stream: %s", self.alias(), error)
+            return _WORK_DONE
+        self.consume_each(taken)
+        return given

@@ -1,0 +1,29 @@
+"""Random streams that do not depend on how the scheduler cuts the samples up."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..errors import whole_number
+
+
+def generator(seed: int | None) -> np.random.Generator:
+    """Seeded, or without a seed independent of every other stream."""
+    return np.random.default_rng(None if seed is None else whole_number("the seed", seed, 0))
+
+
+class Draws:
+    """Hands out, in any portions, the rows that `draw` makes in batches."""
+
+    def __init__(self, draw: Callable[[], np.ndarray]) -> None:
+        self._draw = draw
+        self._left = draw()
+
+    def take(self, count: int) -> np.ndarray:
+        parts = []
+        while count > len(self._left):
+            parts.append(self._left)
+            count -= len(self._left)
+            self._left = self._draw()
+        last, self._left = self._left[:count], self._left[count:]
+        return np.concatenate([*parts, last]) if parts else last
