@@ -1,0 +1,1 @@
+"""Registering the blocks with GNU Radio Companion, and finding faults in an installation."""

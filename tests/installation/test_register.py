@@ -1,0 +1,59 @@
+import subprocess
+
+import pytest
+from gnuradio.oac.installation import checks
+from gnuradio.oac.installation.interpreters import Companion
+from grc_support import home_environment
+
+from support import ROOT, assert_refused, run_oac
+
+
+def test_companion_compiles_an_example_once_registered(tmp_path):
+    options = {"env": home_environment(tmp_path), "cwd": tmp_path}
+    python = Companion.find().python
+
+    def succeeds(*command):
+        return subprocess.run(command, capture_output=True, **options).returncode == 0
+
+    if succeeds(python, "-c", "import gnuradio.oac"):
+        pytest.skip("gr-oac is installed for the whole system")
+    assert run_oac("doctor", **options).stdout.count("cure: oac register") == 2
+    assert run_oac("register", **options).returncode == 0
+    assert succeeds("grcc", ROOT / "examples" / "oac_sum.grc")
+    assert succeeds(python, ROOT / "apps" / "oac_headless.py", "--values=10")
+    after = run_oac("doctor", **options)
+    assert (after.returncode, "oac register" in after.stdout) == (0, False)
+    run_oac("register", "--remove", **options)
+    assert not succeeds(python, "-c", "import gnuradio.oac")
+    assert not list(tmp_path.rglob("*.yml"))
+
+
+def test_register_without_companion_says_what_to_install(tmp_path):
+    environment = home_environment(tmp_path) | {"PATH": str(tmp_path)}
+    assert_refused(run_oac("register", env=environment), "apt install gnuradio")
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "cure"),
+    [
+        ("pmt/__init__.py", "", "uninstall pmt"),
+        ("cvxpy.py", "raise ImportError", "install --upgrade cvxpy numpy=="),
+    ],
+)
+def test_doctor_names_a_package_that_is_in_the_way(tmp_path, file, text, cure):
+    (tmp_path / file).parent.mkdir(exist_ok=True)
+    (tmp_path / file).write_text(text)
+    result = run_oac("doctor", env=home_environment(tmp_path) | {"PYTHONPATH": str(tmp_path)})
+    assert result.returncode == 1
+    assert cure in result.stdout
+
+
+def test_doctor_names_the_numpy_that_gnu_radio_needs(monkeypatch):
+    import numpy
+
+    needed = numpy.__version__
+    monkeypatch.setattr(numpy, "__version__", "9.0.0")
+    monkeypatch.setattr(checks, "_failure", lambda code: "ImportError")
+    finding = next(checks.examine())
+    assert finding.level == "fault"
+    assert f"install numpy=={needed}" in finding.cure
