@@ -20,6 +20,8 @@ _EXPORTS = {
     "model.quantiser": ["Quantiser"],
     "model.source_map": ["SourceMap"],
     "model.task": ["Task"],
+    "model.fading": ["Fading"],
+    "decoding.nearest": ["NearestPoint"],
     "decoding.decoder": ["Decoder"],
 }
 _BLOCKS = [

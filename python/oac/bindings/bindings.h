@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
@@ -9,6 +10,17 @@
 /// An array that pybind11 converts to contiguous T if it has to.
 template <class T>
 using dense = pybind11::array_t<T, pybind11::array::c_style | pybind11::array::forcecast>;
+
+using sample_rows = dense<std::complex<float>>;
+
+/// The number of rows of `array`, which must be a matrix with this many columns.
+inline pybind11::ssize_t count_rows(const pybind11::array& array, std::size_t columns)
+{
+    if (array.ndim() != 2 || std::size_t(array.shape(1)) != columns)
+        throw std::invalid_argument("expected an array of shape [n, " + std::to_string(columns) +
+                                    "]");
+    return array.shape(0);
+}
 
 void bind_search(pybind11::module_& module);
 void bind_posterior(pybind11::module_& module);
