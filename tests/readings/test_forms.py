@@ -43,6 +43,7 @@ def read(tmp_path_factory):
         "Lab 3; run 2\n" + PLAIN,
         "Readings of March,\nRate,100\n\n" + PLAIN,
         PLAIN + "End of export\n",
+        "t,a,b\n,-,-\n0,1.5,-2\n1,3,4.25\nTotal,4.5,2.25",
         "1.5,-2\n3,4.25",
         "# made by a long script\n1.5 -2\n3 4.25",
         "Title\n1.5,-2\n3,4.25",

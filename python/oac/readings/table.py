@@ -14,6 +14,7 @@ from .cells import decimal_mark, is_number, tidy, to_number
 from .dialect import Row, filled_width, find_delimiter, find_header, split_rows
 
 _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|min|max):?", re.IGNORECASE)
 _DECIMAL_NAMES = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
@@ -100,14 +101,22 @@ class Table:
         return values.reshape(len(self.rows), len(columns))
 
 
+def _is_footer(cells: list[str], first: list[str]) -> bool:
+    """Whether a last row is a line of text, or sums up the rows above it."""
+    if filled_width(cells) == 1 < filled_width(first):
+        return bool(re.match(r"[^\W\d]{2}", cells[0]))
+    return bool(_SUMMARY.fullmatch(cells[0])) and not _SUMMARY.fullmatch(first[0])
+
+
 def _data_rows(rows: list[Row], header: Row | None) -> list[Row]:
-    """Without comments, repeats of the header, and lines of text at the end."""
+    """Without comments, repeats of the header, dashes under it, and footers."""
     kept = [row for row in rows if not row.is_comment and (not header or row.cells != header.cells)]
+    if header and kept and not "".join(kept[0].cells).strip("-"):
+        del kept[0]
     if not kept:
         raise OacError("it has no rows of data")
-    if filled_width(kept[0].cells) > 1:
-        while filled_width(last := kept[-1].cells) == 1 and re.match(r"[^\W\d]{2}", last[0]):
-            kept.pop()
+    while _is_footer(kept[-1].cells, kept[0].cells):
+        kept.pop()
     return kept
 
 
