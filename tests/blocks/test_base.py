@@ -58,6 +58,11 @@ def test_buffer_items_sets_the_size_of_a_call(options, low, high):
     assert low <= max(spy.sizes) <= high
 
 
+def test_small_buffers_draw_no_warning(capfd):
+    through(Spy(buffer_items=100), [1])
+    assert capfd.readouterr() == ("", "")
+
+
 def test_a_flowgraph_can_run_twice():
     top, items, sink = gr.top_block(), source([1, 2, 3]), blocks.vector_sink_f()
     top.connect(items, Spy(), sink)

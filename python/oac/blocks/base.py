@@ -1,6 +1,8 @@
 """What the Python blocks share: lifetime, buffer sizes, and surviving bad messages."""
 
 import logging
+import math
+import mmap
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -55,7 +57,11 @@ class Block(KeptAlive, gr.basic_block):
         if self._buffer_items < _STOCK_BUFFER_ITEMS:
             self.set_max_noutput_items(steps * self._gives)
             if self.output_signature().max_streams() > 0:
-                self.set_max_output_buffer(max(self._buffer_items, 4 * self._gives))
+                # GNU Radio warns of a buffer that is not whole pages.
+                item_size = self.output_signature().sizeof_stream_item(0)
+                grain = math.lcm(mmap.PAGESIZE, item_size) // item_size
+                items = max(self._buffer_items, 4 * self._gives)
+                self.set_max_output_buffer(math.ceil(items / grain) * grain)
 
     def start(self) -> bool:
         self.set_output_multiple(self._gives)
