@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Times our blocks beside GNU Radio's stock ones, on the same samples. Prints a Markdown table.
 
-Rates count the CPU time of all threads, so they are per core. Each is the best of several runs.
+Rates count the CPU time of all threads, source included, so they are per core. Each is the best of
+three runs.
 """
 
 import argparse
@@ -38,6 +39,7 @@ def stock_decoder(design):
 
 def limited(source, count, top):
     head = blocks.head(source.output_signature().sizeof_stream_item(0), count)
+    source.set_min_output_buffer(4 * POOL)  # so that feeding the blocks costs little
     top.connect(source, head)
     return head
 
@@ -106,6 +108,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=0.5, help="the length of one run (0.5)")
     seconds = parser.parse_args().seconds
+    gr.logging().set_default_level(gr.log_levels.warn)
     print("| Flowgraph | gr-oac, Msample/s | Stock blocks, Msample/s | Ratio |")
     print("|---|--:|--:|--:|")
     for name, *builds in cases():

@@ -21,7 +21,7 @@ parameters:
 -   id: buffer_items
     label: Buffer Items
     dtype: int
-    default: '65536'
+    default: '262144'
     hide: part
 
 inputs:

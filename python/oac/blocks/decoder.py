@@ -12,6 +12,8 @@ from ..model.design_file import as_design
 from ..model.noise import Noise
 from .base import BUFFER_ITEMS, StreamBlock
 
+_BUFFER_ITEMS = 4 * BUFFER_ITEMS  # the search is so quick that the calls would cost as much
+
 
 class decoder_cf(StreamBlock):
     """Turns every L consecutive samples into one function value; NaN if one is not finite.
@@ -26,7 +28,7 @@ class decoder_cf(StreamBlock):
         rule: str | None = None,
         noise: Noise | None = None,
         scale: float | None = None,
-        buffer_items: int = BUFFER_ITEMS,
+        buffer_items: int = _BUFFER_ITEMS,
     ) -> None:
         self.design = design = as_design(design)
         noise = noise or design.noise

@@ -76,9 +76,12 @@ class fading_channel_cc(StreamBlock):
     def process(self, inputs: Sequence[np.ndarray], outputs: Sequence[np.ndarray]) -> None:
         received = outputs[0]
         sets, which = self._advance(len(received))
-        received[:] = 0
-        for sent, gains in zip(inputs, sets.T.astype(np.complex64), strict=True):
-            received += sent * gains[which]
+        tracks = sets.T.astype(np.complex64)
+        np.multiply(inputs[0], tracks[0][which], out=received)
+        total, arriving = received.view(np.float32), np.empty_like(received)
+        for sent, track in zip(inputs[1:], tracks[1:], strict=True):
+            np.multiply(sent, track[which], out=arriving)
+            total += arriving.view(np.float32)  # numpy adds floats faster than complex numbers
         if self._announced is not self._gains:
             self._announced = latest = self._gains
             self.message_port_pub(_PORT, pmt.init_c32vector(len(latest), latest.tolist()))
