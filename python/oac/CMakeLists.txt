@@ -3,6 +3,10 @@ pybind11_add_module(_kernel NO_EXTRAS ${bindings})
 target_link_libraries(_kernel PRIVATE gnuradio-oac)
 
 install(TARGETS _kernel DESTINATION ${OAC_PACKAGE_DIR})
+
+pybind11_add_module(_encode NO_EXTRAS blocks/encode.cc)
+install(TARGETS _encode DESTINATION ${OAC_PACKAGE_DIR}/blocks)
+
 install(DIRECTORY ./ DESTINATION ${OAC_PACKAGE_DIR} FILES_MATCHING
     PATTERN "*.py" PATTERN "bindings" EXCLUDE PATTERN "__pycache__" EXCLUDE)
 
