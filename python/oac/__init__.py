@@ -22,6 +22,7 @@ _EXPORTS = {
     "model.task": ["Task"],
     "model.fading": ["Fading"],
     "decoding.nearest": ["NearestPoint"],
+    "designer.make": ["make_design"],
     "decoding.decoder": ["Decoder"],
 }
 _BLOCKS = [

@@ -25,4 +25,5 @@ PYBIND11_MODULE(_kernel, module)
              py::arg("kind"), py::arg("width") = 1.0, py::arg("exponent") = 2.0,
              py::arg("knot_step") = 1.0, py::arg("knots") = std::vector<double>{});
     bind_search(module);
+    bind_posterior(module);
 }

@@ -14,6 +14,7 @@ from .task import Task
 
 MAX_SLOTS = 128
 RULES = ("nearest", "ml", "map", "mmse", "median")
+CRITERIA = ("mse", "mae", "maxmin")
 _RULE_OF_CRITERION = {"maxmin": "ml", "mae": "median"}
 MAX_LISTED_SUMS = 20_000_000
 

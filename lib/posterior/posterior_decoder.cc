@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "../cpu.h"
+#include "exact_sum.h"
+
+#include <cstring>
+#include <stdexcept>
+
+namespace gr::oac
+{
+namespace
+{
+constexpr std::size_t batch_size = 512;
+
+/// The fractional node of a coordinate along one axis of a table.
+struct axis_map {
+    float low, per_step, last_core, rim, end;
+
+    axis_map(const decision_table& table, int axis)
+        : low(float(table.low[axis])), per_step(float(1 / table.step[axis])),
+          last_core(float(table.core[axis] - 1)), rim(float(table.rim)), end(last_core + 2 * rim)
+    {
+    }
+
+    float operator()(float coordinate) const
+    {
+        const float place = (coordinate - low) * per_step;
+        const float inside = std::min(std::max(place, 0.0f), last_core);
+        // The bit pattern of a float is a piecewise linear logarithm.
+        const float size = 1 + std::abs(place - inside) / decision_table::first_octave;
+        std::int32_t pattern;
+        std::memcpy(&pattern, &size, sizeof pattern);
+        const float beyond =
+            float(pattern - 0x3f800000) * (decision_table::nodes_per_octave / 8388608.0f);
+        return rim + inside + std::copysign(beyond, place - inside);
+    }
+};
+
+void check(const cloud& sums, rule choice, const decision_table& table)
+{
+    const std::size_t count = sums.means.size();
+    const auto is_class = [&](auto c) { return c >= 0 && double(c) < double(sums.values.size()); };
+    const auto fits = [&](float c) { return std::isnan(c) || choice == rule::mean || is_class(c); };
+    const auto nodes = [&](int axis) { return std::size_t(table.core[axis] + 2 * table.rim); };
+    const bool table_ok =
+        table.cells.empty() ||
+        (sums.slots == 1 && table.rim >= 0 && table.core[0] > 1 && table.core[1] > 1 &&
+         table.cells.size() == nodes(0) * nodes(1) && table.errors.size() == table.cells.size() &&
+         std::all_of(table.cells.begin(), table.cells.end(), fits));
+    if (!count || !sums.slots || sums.points.size() != count * sums.slots || !table_ok ||
+        sums.log_weights.size() != count || sums.variances.size() != count ||
+        sums.classes.size() != count ||
+        !std::all_of(sums.classes.begin(), sums.classes.end(), is_class) ||
+        !all_finite(reinterpret_cast<const float*>(sums.points.data()), 2 * sums.points.size()))
+        throw std::invalid_argument("the cloud or its table is inconsistent");
+}
+} // namespace
+
+struct posterior_decoder::impl {
+    exact_sum exact;
+    rule choice;
+    decision_table table;
+    bool avx2;
+
+    /// Writes NaN where the table has no answer, and returns whether it did.
+    bool look_up(const float* samples, std::size_t count, double* estimates, double* errors) const
+    {
+        const axis_map map_x(table, 0), map_y(table, 1);
+        const std::int32_t stride = table.core[1] + 2 * table.rim;
+        const float rounding = choice == rule::mean ? 0.0f : 0.5f;
+        std::int32_t cells[batch_size];
+        float shares_x[batch_size], shares_y[batch_size], found[batch_size];
+        for (std::size_t i = 0; i < count; ++i) {
+            const float x = map_x(samples[2 * i]), y = map_y(samples[2 * i + 1]);
+            const bool inside = (x >= 0) & (x < map_x.end) & (y >= 0) & (y < map_y.end);
+            const auto column = std::int32_t((inside ? x : 0) + rounding);
+            const auto row = std::int32_t((inside ? y : 0) + rounding);
+            cells[i] = column * stride + row;
+            shares_x[i] = inside ? x - float(column) : std::nanf("");
+            shares_y[i] = y - float(row);
+        }
+        const auto read = [&](const float* field) {
+            if (choice != rule::mean) {
+                for (std::size_t i = 0; i < count; ++i)
+                    found[i] = field[cells[i]] + 0 * shares_x[i];
+                return;
+            }
+            float near[batch_size][2], far[batch_size][2];
+            for (std::size_t i = 0; i < count; ++i) {
+                std::memcpy(near[i], field + cells[i], sizeof near[i]);
+                std::memcpy(far[i], field + cells[i] + stride, sizeof far[i]);
+            }
+            for (std::size_t i = 0; i < count; ++i) {
+                const float a = near[i][0] + shares_y[i] * (near[i][1] - near[i][0]);
+                const float b = far[i][0] + shares_y[i] * (far[i][1] - far[i][0]);
+                found[i] = a + shares_x[i] * (b - a);
+            }
+        };
+        const double offset = table.offset, unit = table.unit;
+        if (errors) {
+            read(table.errors.data());
+            for (std::size_t i = 0; i < count; ++i)
+                errors[i] = unit * found[i];
+        }
+        read(table.cells.data());
+        int gaps = 0;
+        for (std::size_t i = 0; i < count; ++i)
+            gaps |= found[i] != found[i];
+        const double* values = exact.sums().values.data();
+        if (choice == rule::mean)
+            for (std::size_t i = 0; i < count; ++i)
+                estimates[i] = offset + unit * found[i];
+        else
+            for (std::size_t i = 0; i < count; ++i)
+                estimates[i] = found[i] >= 0 ? values[std::int32_t(found[i])] : found[i];
+        return gaps;
+    }
+
+    OAC_AVX2 bool look_up_avx2(const float* samples, std::size_t count, double* estimates,
+                               double* errors) const
+    {
+        return look_up(samples, count, estimates, errors);
+    }
+};
+
+posterior_decoder::posterior_decoder(cloud sums, axis_cost cost, rule choice, decision_table table)
+{
+    cost.validate();
+    check(sums, choice, table);
+    d_impl.reset(new impl{{std::move(sums), std::move(cost)}, choice, std::move(table), use_avx2()});
+}
+
+posterior_decoder::~posterior_decoder() = default;
+
+std::size_t posterior_decoder::slots() const { return d_impl->exact.sums().slots; }
+
+void posterior_decoder::decode(const std::complex<float>* samples, std::size_t count,
+                               double* estimates, double* errors) const
+{
+    const auto* rows = reinterpret_cast<const float*>(samples);
+    const bool tabled = !d_impl->table.cells.empty();
+    const auto look_up = d_impl->avx2 ? &impl::look_up_avx2 : &impl::look_up;
+    std::vector<exact_sum::term> terms;
+    for (std::size_t first = 0; first < count; first += batch_size) {
+        const std::size_t size = std::min(batch_size, count - first);
+        if (tabled && !(*d_impl.*look_up)(rows + 2 * first, size, estimates + first,
+                                          errors ? errors + first : nullptr))
+            continue;
+        for (std::size_t i = first; i < first + size; ++i) {
+            if (tabled && !std::isnan(estimates[i]))
+                continue;
+            const auto result = d_impl->exact.decide(rows + 2 * slots() * i, d_impl->choice, terms);
+            estimates[i] = result.first;
+            if (errors)
+                errors[i] = result.second;
+        }
+    }
+}
+
+} // namespace gr::oac

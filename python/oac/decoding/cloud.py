@@ -1,0 +1,88 @@
+"""The noiseless sums as weighted points, which is all that the posterior rules need."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.arrays import as_real
+from ..model.design import Design
+from ..model.task import Task
+
+_CHUNK_CELLS = 2_000_000
+_ANCHORS = 4000
+
+
+@dataclass
+class Cloud:
+    """`means` and `variances` are the function's, over the inputs at each point. `classes` index
+    the rising `values`. `blur` is noise power that the points already hold."""
+
+    points: np.ndarray
+    log_weights: np.ndarray
+    means: np.ndarray
+    variances: np.ndarray
+    classes: np.ndarray
+    values: np.ndarray
+    blur: float = 0.0
+
+    @property
+    def slots(self) -> int:
+        return self.points.shape[1]
+
+
+def cloud_of(
+    task: Task, points: np.ndarray, log_weights: np.ndarray, results: np.ndarray
+) -> Cloud:
+    """Points that each have one function value. Those that agree in both become one."""
+    values, classes = task.classify(results)
+    grains = np.rint(as_real(points) / (1e-9 * np.abs(points).max() or 1))
+    order = np.lexsort([*grains.T, classes])
+    keys = np.column_stack([grains, classes])[order]
+    starts = np.flatnonzero(np.r_[True, (keys[1:] != keys[:-1]).any(axis=1)])
+    kept = order[starts]
+    merged = np.logaddexp.reduceat(log_weights[order], starts)
+    means = values[classes[kept]]
+    return Cloud(points[kept], merged, means, np.zeros(len(kept)), classes[kept], values)
+
+
+def listed_usage(task: Task) -> Iterator[np.ndarray]:
+    """Every input, in pieces of bounded size."""
+    levels = task.list_levels()
+    rows = _CHUNK_CELLS // max(task.levels * task.table_count, task.nodes)
+    for start in range(0, len(levels), rows):
+        yield task.usage(levels[start : start + rows])
+
+
+def listed_cloud(design: Design) -> Cloud:
+    task = design.task
+    parts = [(design.superpose(u), task.log_chances(u), task.evaluate(u)) for u in listed_usage(task)]
+    return cloud_of(task, *map(np.concatenate, zip(*parts, strict=True)))
+
+
+def unusual_usage(task: Task, count: int = _ANCHORS) -> np.ndarray:
+    """Inputs that the prior may hardly ever draw. In the first Q, all nodes agree."""
+    rng = np.random.default_rng(0)
+    levels = np.arange(task.levels)
+    agreeing = task.usage(np.repeat(levels[:, None], task.nodes, axis=1))
+    if not task.function.symmetric:
+        return np.vstack([agreeing, task.usage(rng.integers(task.levels, size=(count, task.nodes)))])
+    centres = rng.uniform(0, task.levels - 1, (count, 1))
+    widths = task.levels * rng.uniform(0.1, 1, (count, 1)) ** 3
+    chances = np.exp(-np.abs(levels - centres) / (widths + 0.1))
+    chances *= rng.standard_exponential(chances.shape) ** 2
+    return np.vstack([agreeing, rng.multinomial(task.nodes, chances / chances.sum(axis=1)[:, None])])
+
+
+def sampled_cloud(design: Design) -> Cloud:
+    """A fixed sample of the prior, with unusual inputs at a small weight."""
+    task, rng = design.task, np.random.default_rng(0)
+    usual = [task.sample_usage(rng, 20_000).astype(np.int16) for _ in range(20 // design.slots + 2)]
+    pieces = [*usual, unusual_usage(task)]
+    log_weights = [np.full(len(u), -10.0 if u is pieces[-1] else 0.0) for u in pieces]
+    return cloud_of(
+        task,
+        np.concatenate([design.superpose(u) for u in pieces]),
+        np.concatenate(log_weights),
+        np.concatenate([task.evaluate(u.astype(int)) for u in pieces]),
+    )

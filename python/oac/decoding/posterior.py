@@ -1,0 +1,39 @@
+"""Chooses how a design's posterior is computed."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _kernel
+from ..model.design import Design
+from ..model.noise import Noise
+from ..model.spectrum import has_spectrum
+from .cloud import listed_cloud, sampled_cloud
+from .cost import axis_cost
+from .histogram import HistogramDecoder, recovers_histogram
+from .spectral_cloud import spectral_cloud
+from .table import tabulate
+
+MAX_LISTED_INPUTS = 400_000
+
+
+def posterior_decoder(design: Design, noise: Noise, rule: str) -> Any:
+    """An object whose decode(rows, with_errors) gives the estimates, and their errors if asked."""
+    task = design.task
+    # No noise is the limit of a noise just above the rounding of a sample.
+    faintest = 1e-6 * task.nodes * float(np.abs(design.tables).max())
+    noise = noise if noise.scale > faintest else Noise("gaussian", faintest)
+    if task.input_count <= MAX_LISTED_INPUTS or task.function.name == "table":
+        cloud = listed_cloud(design)
+    elif recovers_histogram(design) and design.slots > 1:
+        return HistogramDecoder(design, noise)
+    elif design.slots == 1 and has_spectrum(task):
+        cloud = spectral_cloud(design, noise, discrete=rule != "mmse")
+    else:
+        cloud = sampled_cloud(design)
+    if cloud.blur:
+        left = noise.scale**2 - (0 if noise.heavy_tailed else cloud.blur)
+        noise = noise.with_scale(math.sqrt(max(left, cloud.blur / 4)))
+    table = tabulate(cloud, noise, rule) if design.slots == 1 else None
+    return _kernel.PosteriorDecoder(cloud, axis_cost(noise), getattr(_kernel.Rule, rule), table)

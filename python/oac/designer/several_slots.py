@@ -1,0 +1,54 @@
+"""Stochastic descent for tables of several slots, where a grid would have too many dimensions."""
+
+import numpy as np
+
+from ..model.arrays import as_complex, as_real, matmul
+from ..model.noise import Noise
+from ..model.power import PowerLimit
+from ..model.task import Task
+from .fields import weighted_inputs
+from .search import onto_limit
+
+_INPUTS = 800
+_BATCH = 192
+
+
+def descend(
+    task: Task, noise: Noise, power: PowerLimit, criterion: str, tables: np.ndarray, steps: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Adam on the error of the exact posterior over the inputs, or over a fresh sample of them.
+
+    The noise is taken as Gaussian of the same scale; the final ranking uses the true noise.
+    """
+    table = as_real(onto_limit(power, tables))
+    size = float(np.sqrt((table**2).mean()))
+    momentum, energy = np.zeros(table.shape), 0.0
+    for step in range(steps):
+        if step == 0 or (task.input_count > _INPUTS and step % 10 == 0):
+            usage, chances = weighted_inputs(task, _INPUTS, rng)
+            results = task.evaluate(usage)
+            results = (results - results.mean()) / (results.std() or 1)
+            order = np.argsort(results)
+            usage, chances, results = usage[order].astype(float), chances[order], results[order]
+        points = matmul(usage, table.reshape(usage.shape[1], -1))
+        # Errors must be common enough to learn from, so the noise starts high.
+        left = 1 - step / steps
+        scale = max(noise.scale * (1 + left), size * (0.25 + left))
+        received = rng.choice(points, _BATCH, p=chances / chances.sum())
+        received += rng.normal(0, scale / np.sqrt(2), received.shape)
+        logs = (2 * matmul(received, points.T) - (points**2).sum(axis=1)) / scale**2 + np.log(chances)
+        posterior = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -60), dtype=np.float32)
+        posterior /= posterior.sum(axis=1, keepdims=True)
+        if criterion == "mae":
+            losses = np.abs(results - results[(posterior.cumsum(axis=1) >= 0.5).argmax(axis=1), None])
+        else:
+            losses = (results - (posterior @ results)[:, None]) ** 2
+        blame = posterior * (losses - (posterior * losses).sum() / _BATCH)
+        pulls = matmul(blame.T, received) - blame.sum(axis=0)[:, None] * points
+        slope = matmul(usage.T, pulls).reshape(table.shape)
+        momentum = 0.9 * momentum + 0.1 * slope
+        energy = 0.95 * energy + 0.05 * float((slope**2).mean()) if step else float((slope**2).mean())
+        table = table - 0.1 * size * left * momentum / (np.sqrt(energy) + 1e-30)
+        table = as_real(onto_limit(power, as_complex(table)))
+    return as_complex(table)

@@ -1,0 +1,70 @@
+"""Structured tables to search from, complex[T, Q, L], not yet scaled."""
+
+import math
+
+import numpy as np
+
+from ..model import layouts
+from ..model.arrays import as_complex
+from ..model.task import Task
+
+
+def for_all_nodes(task: Task, table: np.ndarray) -> np.ndarray:
+    return np.tile(table.reshape(1, task.levels, -1), (task.table_count, 1, 1)).astype(complex)
+
+
+def level_effects(task: Task, rng: np.random.Generator) -> np.ndarray:
+    """The best linear stand-in for the function: how much each level adds to it."""
+    if task.addends is not None:
+        return for_all_nodes(task, task.addends - task.addends.mean())
+    usage = task.with_prior(None).sample_usage(rng, 4000)
+    effects = np.linalg.lstsq(usage, task.evaluate(usage), rcond=None)[0]
+    effects = effects.reshape(task.table_count, task.levels, 1)
+    return effects - effects.mean(axis=1, keepdims=True) + 0j
+
+
+def lattices(task: Task) -> list[np.ndarray]:
+    """Grids of every useful width, on which a sum stays exact."""
+    root = math.isqrt(task.levels - 1) + 1
+    widths = sorted({2, 3, 4, root - 1, root, root + 1, task.levels // 2})
+    return [for_all_nodes(task, layouts.grid(task.levels, w)) for w in widths if 1 < w < task.levels]
+
+
+def curve(task: Task, rng: np.random.Generator) -> np.ndarray:
+    """A random spiral, sheared grid or scatter. Neighbouring levels mostly stay neighbours."""
+    place = np.linspace(0, 1, task.levels)
+    if task.function.name == "min":
+        place = place[::-1]
+    kind = rng.integers(5)
+    if kind == 0:
+        table = rng.standard_normal((task.table_count, task.levels, 2))
+        return as_complex(table) * (0.1 + place[:, None] ** rng.uniform(0, 4))
+    if kind == 1:
+        grid = layouts.grid(task.levels, int(rng.integers(2, 2 * math.isqrt(task.levels) + 1)))
+        points = grid.real + grid.imag * complex(rng.uniform(-1, 1), rng.uniform(0.7, 1.6))
+    elif kind == 2:
+        wobble = np.cos(np.pi * place * rng.uniform(1, task.levels - 1) + rng.uniform(0, 6))
+        points = place ** rng.uniform(0.5, 2) + 1j * rng.uniform(0.1, 0.5) * wobble
+    else:
+        growth = rng.uniform(0, 1) ** 2 * task.levels
+        turn = rng.uniform(0, 1) ** 2 * np.pi * (task.levels - 1)
+        points = (0.02 + place**growth) * np.exp(1j * turn * place)
+    return for_all_nodes(task, points)
+
+
+def digits(task: Task, slots: int) -> np.ndarray:
+    """Each real axis carries one digit of the level's index."""
+    base = 2
+    while base ** (2 * slots) < task.levels:
+        base += 1
+    places = np.arange(task.levels)[:, None] // float(base) ** np.arange(2 * slots) % base
+    return for_all_nodes(task, as_complex(places - places.mean(axis=0)))
+
+
+def simplex(task: Task, slots: int) -> np.ndarray | None:
+    """Each level gets a direction of its own, so the sum is the histogram; None if none fits."""
+    if 2 * slots < task.levels - 1:
+        return None
+    centred = np.eye(task.levels) - 1 / task.levels
+    corners = np.linalg.qr(centred[:, :-1])[0]
+    return for_all_nodes(task, as_complex(np.pad(corners, [(0, 0), (0, 2 * slots - task.levels + 1)])))
