@@ -37,7 +37,8 @@ public:
     const cloud& sums() const { return d_sums; }
 
     /// The estimate and the root of its expected squared error. `terms` is scratch space.
-    std::pair<double, double> decide(const float* sample, rule choice, std::vector<term>& terms) const
+    std::pair<double, double> decide(const float* sample, rule choice,
+                                     std::vector<term>& terms) const
     {
         terms.clear();
         double best = -infinity;

@@ -126,7 +126,8 @@ posterior_decoder::posterior_decoder(cloud sums, axis_cost cost, rule choice, de
 {
     cost.validate();
     check(sums, choice, table);
-    d_impl.reset(new impl{{std::move(sums), std::move(cost)}, choice, std::move(table), use_avx2()});
+    d_impl.reset(
+        new impl{{std::move(sums), std::move(cost)}, choice, std::move(table), use_avx2()});
 }
 
 posterior_decoder::~posterior_decoder() = default;

@@ -18,8 +18,8 @@ std::vector<T> field(const py::object& from, const char* name)
 cloud cloud_of(const py::object& sums)
 {
     return {sums.attr("slots").cast<std::size_t>(), field<std::complex<float>>(sums, "points"),
-            field<double>(sums, "log_weights"), field<double>(sums, "means"),
-            field<double>(sums, "variances"), field<std::int32_t>(sums, "classes"),
+            field<double>(sums, "log_weights"),     field<double>(sums, "means"),
+            field<double>(sums, "variances"),       field<std::int32_t>(sums, "classes"),
             field<double>(sums, "values")};
 }
 
@@ -29,9 +29,13 @@ decision_table table_of(const py::object& table)
         return {};
     const auto low = field<double>(table, "low"), step = field<double>(table, "step");
     const auto core = field<int>(table, "core");
-    return {{low.at(0), low.at(1)}, {step.at(0), step.at(1)}, {core.at(0), core.at(1)},
-            table.attr("rim").cast<int>(), field<float>(table, "cells"),
-            field<float>(table, "errors"), table.attr("offset").cast<double>(),
+    return {{low.at(0), low.at(1)},
+            {step.at(0), step.at(1)},
+            {core.at(0), core.at(1)},
+            table.attr("rim").cast<int>(),
+            field<float>(table, "cells"),
+            field<float>(table, "errors"),
+            table.attr("offset").cast<double>(),
             table.attr("unit").cast<double>()};
 }
 } // namespace
@@ -47,7 +51,8 @@ void bind_posterior(py::module_& module)
     py::class_<posterior_decoder>(module, "PosteriorDecoder")
         .def(py::init([](const py::object& sums, const axis_cost& cost, rule choice,
                          const py::object& table) {
-            return std::make_unique<posterior_decoder>(cloud_of(sums), cost, choice, table_of(table));
+            return std::make_unique<posterior_decoder>(cloud_of(sums), cost, choice,
+                                                       table_of(table));
         }))
         .def("decode", [](const posterior_decoder& decoder, const sample_rows& samples, bool both) {
             const auto count = count_rows(samples, decoder.slots());

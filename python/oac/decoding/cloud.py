@@ -31,9 +31,7 @@ class Cloud:
         return self.points.shape[1]
 
 
-def cloud_of(
-    task: Task, points: np.ndarray, log_weights: np.ndarray, results: np.ndarray
-) -> Cloud:
+def cloud_of(task: Task, points: np.ndarray, log_weights: np.ndarray, results: np.ndarray) -> Cloud:
     """Points that each have one function value. Those that agree in both become one."""
     values, classes = task.classify(results)
     grains = np.rint(as_real(points) / (1e-9 * np.abs(points).max() or 1))
@@ -56,7 +54,9 @@ def listed_usage(task: Task) -> Iterator[np.ndarray]:
 
 def listed_cloud(design: Design) -> Cloud:
     task = design.task
-    parts = [(design.superpose(u), task.log_chances(u), task.evaluate(u)) for u in listed_usage(task)]
+    parts = [
+        (design.superpose(u), task.log_chances(u), task.evaluate(u)) for u in listed_usage(task)
+    ]
     return cloud_of(task, *map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -66,12 +66,16 @@ def unusual_usage(task: Task, count: int = _ANCHORS) -> np.ndarray:
     levels = np.arange(task.levels)
     agreeing = task.usage(np.repeat(levels[:, None], task.nodes, axis=1))
     if not task.function.symmetric:
-        return np.vstack([agreeing, task.usage(rng.integers(task.levels, size=(count, task.nodes)))])
+        return np.vstack(
+            [agreeing, task.usage(rng.integers(task.levels, size=(count, task.nodes)))]
+        )
     centres = rng.uniform(0, task.levels - 1, (count, 1))
     widths = task.levels * rng.uniform(0.1, 1, (count, 1)) ** 3
     chances = np.exp(-np.abs(levels - centres) / (widths + 0.1))
     chances *= rng.standard_exponential(chances.shape) ** 2
-    return np.vstack([agreeing, rng.multinomial(task.nodes, chances / chances.sum(axis=1)[:, None])])
+    return np.vstack(
+        [agreeing, rng.multinomial(task.nodes, chances / chances.sum(axis=1)[:, None])]
+    )
 
 
 def sampled_cloud(design: Design) -> Cloud:

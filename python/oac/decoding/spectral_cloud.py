@@ -28,7 +28,9 @@ def _lattice_step(coordinates: np.ndarray) -> float | None:
     return float(gaps.min()) if np.abs(multiples - multiples.round()).max() < 1e-7 else None
 
 
-def _grid(design: Design, noise: Noise) -> tuple[np.ndarray, np.ndarray, tuple[int, int], np.ndarray]:
+def _grid(
+    design: Design, noise: Noise
+) -> tuple[np.ndarray, np.ndarray, tuple[int, int], np.ndarray]:
     """The first node, the spacing, the shape and the blur. Sums on a lattice need no blur."""
     task, coordinates = design.task, as_real(design.symbols)
     span = likely_span(task, coordinates, _RARITY)

@@ -13,8 +13,9 @@ from ..model.power import PowerLimit
 from ..model.task import Task
 from ..progress import progress_bar
 from . import several_slots, starts
+from .limits import centred
 from .scoring import trial_errors
-from .search import OneSlotSearch, centred
+from .search import OneSlotSearch
 
 _BUDGET = 2e10
 _TRIALS = 200_000
@@ -47,14 +48,21 @@ def _losses(design: Design, trials: int, seed: int) -> np.ndarray:
 def _best(designs: list[Design], trials: int, seed: int) -> Design:
     """The design of least error. Among those with no error, the one that best bears more noise."""
     for boost in (1, 1.5, 2.5):
-        harder = [Design(d.task, d.tables, d.noise.with_scale(d.noise.scale * boost), d.power, d.report) for d in designs]
+        harder = [
+            Design(d.task, d.tables, d.noise.with_scale(d.noise.scale * boost), d.power, d.report)
+            for d in designs
+        ]
         losses = [_losses(design, trials, seed) for design in harder]
         means = np.array([loss.mean() for loss in losses])
         # Where a handful of trials make up the whole error, it is too rare to rank by.
         rare = [loss.max() > loss.sum() / 10 or not loss.any() for loss in losses]
         if not rare[means.argmin()]:
             break
-        floor = max(loss.max() for loss, seldom in zip(losses, rare, strict=True) if seldom) * 5 / trials
+        floor = (
+            max(loss.max() for loss, seldom in zip(losses, rare, strict=True) if seldom)
+            * 5
+            / trials
+        )
         close = means <= means.min() + min(floor, 3 * means.min() + 1e-9 * means.max())
         if close.sum() == 1 or boost == 2.5:
             break
@@ -63,15 +71,23 @@ def _best(designs: list[Design], trials: int, seed: int) -> Design:
 
 
 def design_direct(
-    task: Task, noise: Noise, criterion: str, slots: int, power: PowerLimit, seed: int,
-    effort: float, progress: bool,
+    task: Task,
+    noise: Noise,
+    criterion: str,
+    slots: int,
+    power: PowerLimit,
+    seed: int,
+    effort: float,
+    progress: bool,
 ) -> Design:
     """Search, then rank the finalists and the classical tables by an independent trial."""
     rng = np.random.default_rng(seed)
 
     def designs(candidates: list[np.ndarray]) -> list[Design]:
         report = {"criterion": criterion, "seed": seed}
-        return [Design(task, t, noise, power, report) for t in candidates if np.ptp(t, axis=1).any()]
+        return [
+            Design(task, t, noise, power, report) for t in candidates if np.ptp(t, axis=1).any()
+        ]
 
     with progress_bar("designing", 100, progress) as bar:
         share = 85 if slots == 1 else 50
@@ -100,6 +116,8 @@ def design_direct(
             trials = trials // 10 if task.input_count <= _MAXMIN_INPUTS else SLOW_TRIALS
             single, rival = designs([padded])[0], _best(designs(wide), trials, seed)
             gains = _losses(single, trials, seed + 1) - _losses(rival, trials, seed + 1)
-            best = rival if gains.mean() > _CLEARLY_BETTER * gains.std() / np.sqrt(trials) else single
+            best = (
+                rival if gains.mean() > _CLEARLY_BETTER * gains.std() / np.sqrt(trials) else single
+            )
         bar.update(100 - bar.n)
     return best

@@ -2,13 +2,16 @@
 
 `spread` gives the density, then the density times each target, and a function that turns the
 slope of a loss with respect to those into its slope with respect to the symbols.
+`cell` is the grid's spacing as a share of the noise scale, and `margin` its border in cells.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from ..model.noise import Noise
 from ..model.spectrum import Waves, integer_power, likely_span, power_terms
 from ..model.task import Task
 
@@ -19,7 +22,9 @@ _RARITY = 13
 _SPLINE = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
 
 
-def weighted_inputs(task: Task, limit: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def weighted_inputs(
+    task: Task, limit: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     """Usage and chances: of all inputs if there are at most `limit`, else of a sample."""
     if task.input_count <= limit:
         usage = task.usage(task.list_levels())
@@ -34,7 +39,10 @@ class ListedFields:
     blur = 1 / 3  # variance, in cells
     margin = 3
 
-    def __init__(self, task: Task, usage: np.ndarray, chances: np.ndarray, criterion: str) -> None:
+    def __init__(
+        self, task: Task, usage: np.ndarray, chances: np.ndarray, criterion: str, noise: Noise
+    ) -> None:
+        self.cell = 0.5 if noise.is_gaussian else 0.25
         results = task.evaluate(usage)
         self._usage = csr_matrix(usage.astype(float))
         self._transposed = self._usage.T.tocsr()
@@ -71,7 +79,9 @@ class ListedFields:
         touched = (cells[:, :1] * shape[1] + cells[:, 1:]) + offsets
         shares = (along[0][:, :, None] * along[1][:, None, :]).reshape(-1, 16)
         size = shape[0] * shape[1]
-        fields = [np.bincount(touched.ravel(), (shares * w[:, None]).ravel(), size) for w in self._weights]
+        fields = [
+            np.bincount(touched.ravel(), (shares * w[:, None]).ravel(), size) for w in self._weights
+        ]
 
         def gradient(field_slopes: np.ndarray) -> np.ndarray:
             pairs = zip(self._weights, field_slopes, strict=True)
@@ -87,12 +97,14 @@ class ListedFields:
 class SpectralFields:
     """Spreads all inputs at once, through the characteristic function. The target is f."""
 
-    blur = 1.0
-    margin = 5
     gaps = None
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, noise: Noise) -> None:
         self._task = task
+        # Gaussian noise is all applied here, as blur, which leaves no ringing.
+        self.cell = 0.37 if noise.is_gaussian else 0.2
+        self.blur = 0.5 / self.cell**2 if noise.is_gaussian else 1.0
+        self.margin = math.ceil(4.5 * math.sqrt(self.blur))
         prior, nodes = task.prior, task.nodes
         self._addends = task.addends
         # Rows of level weights, each raised to the power K, and their share in the two fields.
@@ -122,7 +134,8 @@ class SpectralFields:
         self, coordinates: np.ndarray, low: np.ndarray, step: float, shape: tuple[int, int]
     ) -> Spread:
         nodes, addends = self._task.nodes, self._addends
-        waves = Waves(self._task, coordinates, low, np.full(2, step), shape, np.full(2, step))
+        blur = np.full(2, step * math.sqrt(self.blur))
+        waves = Waves(self._task, coordinates, low, np.full(2, step), shape, blur)
         spectra, kept = np.zeros((2, *waves.window.shape), complex), []
         for row, factors in zip(self._rows, self._factors, strict=True):
             plain = waves.mix(row)

@@ -37,17 +37,17 @@ class GridError:
     def __init__(self, fields: ListedFields | SpectralFields, noise: Noise) -> None:
         self._fields, self._noise = fields, noise
         self.work = 0.0
-        spectral = isinstance(fields, SpectralFields)
-        fine = 0.2 if spectral else 0.25
-        # The cell, as a share of the noise scale. The spreading's blur is taken off the noise.
-        self._cell = (0.42 if spectral else 0.5) if noise.is_gaussian else fine
+        self._cell = fields.cell
+        # The noise that is left after the spreading's own blur.
         blur = 0 if noise.heavy_tailed else 2 * fields.blur
-        self._in_cells = noise.with_scale(math.sqrt(self._cell**-2 - blur))
+        self._in_cells = noise.with_scale(math.sqrt(max(self._cell**-2 - blur, 0)))
 
     def resolved_scale(self, coordinates: np.ndarray, scale: float) -> float:
         """`scale`, or the lowest above it at which the grid for this table is affordable."""
         widths = np.diff(self._fields.span(coordinates))[:, 0] / self._cell
-        return max(scale, math.sqrt(widths.prod() / _MAX_CELLS) * 1.2, widths.max() / _MAX_SIDE * 1.2)
+        return max(
+            scale, math.sqrt(widths.prod() / _MAX_CELLS) * 1.2, widths.max() / _MAX_SIDE * 1.2
+        )
 
     def __call__(self, coordinates: np.ndarray, scale: float) -> tuple[float, np.ndarray]:
         fields = self._fields
@@ -60,14 +60,18 @@ class GridError:
         needed = (span[:, 1] - low) / step + fields.margin + 1
         rows, columns = _SIDES[np.searchsorted(_SIDES, needed)].tolist()
         sent, gradient = fields.spread(coordinates, low, step, (rows, columns))
-        across, down = _channel(self._in_cells, rows), _channel(self._in_cells, columns)
-        received = np.array([matmul(matmul(across, field), down.T) for field in sent])
-        error, slopes = self._squared(received) if fields.gaps is None else self._absolute(received)
-        back = np.array([matmul(matmul(across.T, slope), down) for slope in slopes])
-        cells = len(across) * len(down)
         self.work += 4e5 + fields.work(rows * columns)
-        self.work += len(sent) * cells * (12 + 0.12 * (rows + columns))
-        error = max(error, 0) + 1e-11 * (fields.mean_square if fields.gaps is None else fields.gaps.sum())
+        loss = self._squared if fields.gaps is None else self._absolute
+        if self._in_cells.scale < 1e-3:
+            error, back = loss(sent)
+        else:
+            across, down = _channel(self._in_cells, rows), _channel(self._in_cells, columns)
+            error, slopes = loss(np.array([matmul(matmul(across, f), down.T) for f in sent]))
+            back = np.array([matmul(matmul(across.T, slope), down) for slope in slopes])
+            self.work += slopes.size * (12 + 0.12 * (rows + columns))
+        error = max(error, 0) + 1e-11 * (
+            fields.mean_square if fields.gaps is None else fields.gaps.sum()
+        )
         return math.log(error + 1e-300), gradient(back) / (error + 1e-300)
 
     def _squared(self, received: np.ndarray) -> tuple[float, np.ndarray]:

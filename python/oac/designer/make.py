@@ -47,8 +47,14 @@ def make_design(
             from .maxmin import design_maxmin
 
             design = design_maxmin(
-                task, noise, slots=slots, power=power, seed=seed, progress=progress,
-                effort=effort, **maxmin_options,
+                task,
+                noise,
+                slots=slots,
+                power=power,
+                seed=seed,
+                progress=progress,
+                effort=effort,
+                **maxmin_options,
             )
         else:
             design = design_direct(task, noise, criterion, slots, power, seed, effort, progress)

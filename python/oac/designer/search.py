@@ -13,6 +13,7 @@ from ..model.task import Task
 from . import starts
 from .fields import ListedFields, SpectralFields, weighted_inputs
 from .grid_error import GridError
+from .limits import centred, onto_limit, within_limit
 
 Scored = tuple[float, np.ndarray]
 _FEW_INPUTS = 5000
@@ -22,46 +23,26 @@ _FINALISTS = 3
 _LATTICE_NODES = 16
 
 
-def _within(power: PowerLimit, free: np.ndarray) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
-    """Map free[T, Q, D] onto the power limit. Also returns the map's action on a gradient."""
-    if power.peak is None:
-        free = free - free.mean(axis=1, keepdims=True)  # a shift costs power and carries nothing
-    axes = (1, 2) if power.peak is None else (2,)
-    sizes = np.sqrt((free**2).sum(axis=axes, keepdims=True))
-    radius = np.sqrt(power.peak or 1)
-    limited = (sizes >= radius) | (power.peak is None and len(free) == 1)
-    factors = np.where(limited, radius / np.maximum(sizes, 1e-30), 1)
-    table = free * factors
-
-    def pull_back(slope: np.ndarray) -> np.ndarray:
-        outward = (slope * table).sum(axis=axes, keepdims=True) * table / radius**2
-        slope = (slope - limited * outward) * factors
-        return slope - slope.mean(axis=1, keepdims=True) if power.peak is None else slope
-
-    return table, pull_back
-
-
-def onto_limit(power: PowerLimit, tables: np.ndarray) -> np.ndarray:
-    return as_complex(_within(power, as_real(tables))[0])
-
-
-def centred(power: PowerLimit, tables: np.ndarray) -> np.ndarray:
-    return power.fill(tables - tables.mean(axis=1, keepdims=True))
-
-
 def _error_for(task: Task, noise: Noise, criterion: str, rng: np.random.Generator) -> GridError:
     many = task.input_count > _FEW_INPUTS * len(task.prior.weights)
     if many and has_spectrum(task) and criterion == "mse":
-        return GridError(SpectralFields(task), noise)
-    return GridError(ListedFields(task, *weighted_inputs(task, _SAMPLED_INPUTS, rng), criterion), noise)
+        return GridError(SpectralFields(task, noise), noise)
+    return GridError(
+        ListedFields(task, *weighted_inputs(task, _SAMPLED_INPUTS, rng), criterion, noise), noise
+    )
 
 
 class OneSlotSearch:
     """`budget` is counted work, not time, so that a seed gives one result on any load."""
 
     def __init__(
-        self, task: Task, noise: Noise, power: PowerLimit, rng: np.random.Generator,
-        budget: float, report: Callable[[float], None],
+        self,
+        task: Task,
+        noise: Noise,
+        power: PowerLimit,
+        rng: np.random.Generator,
+        budget: float,
+        report: Callable[[float], None],
     ) -> None:
         self._task, self._noise, self._power, self._rng = task, noise, power, rng
         self._budget, self._report = budget, report
@@ -70,14 +51,16 @@ class OneSlotSearch:
     def _spent(self) -> float:
         return self._error.work / self._budget
 
-    def _descend(self, error: GridError, tables: np.ndarray, steps: int, boost: float = 1) -> Scored:
+    def _descend(
+        self, error: GridError, tables: np.ndarray, steps: int, boost: float = 1
+    ) -> Scored:
         start = as_real(onto_limit(self._power, tables))
         scale = error.resolved_scale(start.reshape(-1, 2), self._noise.scale * boost)
         # The first trial step has length 1, which should be a small move.
         unit = 0.03 * float(np.linalg.norm(start)) + 1e-12
 
         def loss(free: np.ndarray) -> tuple[float, np.ndarray]:
-            table, pull_back = _within(self._power, unit * free.reshape(start.shape))
+            table, pull_back = within_limit(self._power, unit * free.reshape(start.shape))
             value, slope = error(table.reshape(-1, 2), scale)
             return value, unit * pull_back(slope.reshape(start.shape)).ravel()
 
@@ -90,7 +73,9 @@ class OneSlotSearch:
         """Each grid at its best aspect. It stays a lattice, which any number of nodes needs."""
         task = self._task
         error = GridError(
-            SpectralFields(Task(task.function, min(task.nodes, _LATTICE_NODES), task.quantiser)),
+            SpectralFields(
+                Task(task.function, min(task.nodes, _LATTICE_NODES), task.quantiser), self._noise
+            ),
             self._noise,
         )
 

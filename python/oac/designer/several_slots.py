@@ -7,14 +7,19 @@ from ..model.noise import Noise
 from ..model.power import PowerLimit
 from ..model.task import Task
 from .fields import weighted_inputs
-from .search import onto_limit
+from .limits import onto_limit
 
 _INPUTS = 800
 _BATCH = 192
 
 
 def descend(
-    task: Task, noise: Noise, power: PowerLimit, criterion: str, tables: np.ndarray, steps: int,
+    task: Task,
+    noise: Noise,
+    power: PowerLimit,
+    criterion: str,
+    tables: np.ndarray,
+    steps: int,
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Adam on the error of the exact posterior over the inputs, or over a fresh sample of them.
@@ -37,18 +42,26 @@ def descend(
         scale = max(noise.scale * (1 + left), size * (0.25 + left))
         received = rng.choice(points, _BATCH, p=chances / chances.sum())
         received += rng.normal(0, scale / np.sqrt(2), received.shape)
-        logs = (2 * matmul(received, points.T) - (points**2).sum(axis=1)) / scale**2 + np.log(chances)
-        posterior = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -60), dtype=np.float32)
+        logs = (2 * matmul(received, points.T) - (points**2).sum(axis=1)) / scale**2 + np.log(
+            chances
+        )
+        posterior = np.exp(
+            np.maximum(logs - logs.max(axis=1, keepdims=True), -60), dtype=np.float32
+        )
         posterior /= posterior.sum(axis=1, keepdims=True)
         if criterion == "mae":
-            losses = np.abs(results - results[(posterior.cumsum(axis=1) >= 0.5).argmax(axis=1), None])
+            losses = np.abs(
+                results - results[(posterior.cumsum(axis=1) >= 0.5).argmax(axis=1), None]
+            )
         else:
             losses = (results - (posterior @ results)[:, None]) ** 2
         blame = posterior * (losses - (posterior * losses).sum() / _BATCH)
         pulls = matmul(blame.T, received) - blame.sum(axis=0)[:, None] * points
         slope = matmul(usage.T, pulls).reshape(table.shape)
         momentum = 0.9 * momentum + 0.1 * slope
-        energy = 0.95 * energy + 0.05 * float((slope**2).mean()) if step else float((slope**2).mean())
+        energy = (
+            0.95 * energy + 0.05 * float((slope**2).mean()) if step else float((slope**2).mean())
+        )
         table = table - 0.1 * size * left * momentum / (np.sqrt(energy) + 1e-30)
         table = as_real(onto_limit(power, as_complex(table)))
     return as_complex(table)

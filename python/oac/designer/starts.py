@@ -27,7 +27,9 @@ def lattices(task: Task) -> list[np.ndarray]:
     """Grids of every useful width, on which a sum stays exact."""
     root = math.isqrt(task.levels - 1) + 1
     widths = sorted({2, 3, 4, root - 1, root, root + 1, task.levels // 2})
-    return [for_all_nodes(task, layouts.grid(task.levels, w)) for w in widths if 1 < w < task.levels]
+    return [
+        for_all_nodes(task, layouts.grid(task.levels, w)) for w in widths if 1 < w < task.levels
+    ]
 
 
 def curve(task: Task, rng: np.random.Generator) -> np.ndarray:
@@ -67,4 +69,6 @@ def simplex(task: Task, slots: int) -> np.ndarray | None:
         return None
     centred = np.eye(task.levels) - 1 / task.levels
     corners = np.linalg.qr(centred[:, :-1])[0]
-    return for_all_nodes(task, as_complex(np.pad(corners, [(0, 0), (0, 2 * slots - task.levels + 1)])))
+    return for_all_nodes(
+        task, as_complex(np.pad(corners, [(0, 0), (0, 2 * slots - task.levels + 1)]))
+    )

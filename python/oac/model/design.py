@@ -15,6 +15,18 @@ from .task import Task
 MAX_SLOTS = 128
 RULES = ("nearest", "ml", "map", "mmse", "median")
 CRITERIA = ("mse", "mae", "maxmin")
+METRICS = (
+    "euclidean",
+    "gaussian",
+    "laplace",
+    "gnd",
+    "heavy",
+    "stable",
+    "table1-euclidean",
+    "table1-heavy",
+    "table1-laplace",
+    "table1-gaussian",
+)
 _RULE_OF_CRITERION = {"maxmin": "ml", "mae": "median"}
 MAX_LISTED_SUMS = 20_000_000
 

@@ -54,8 +54,13 @@ class Waves:
     """Each level's symbol as a plane wave over the half spectrum of a periodic grid."""
 
     def __init__(
-        self, task: Task, coordinates: np.ndarray, low: np.ndarray, steps: np.ndarray,
-        shape: tuple[int, int], blur: np.ndarray,
+        self,
+        task: Task,
+        coordinates: np.ndarray,
+        low: np.ndarray,
+        steps: np.ndarray,
+        shape: tuple[int, int],
+        blur: np.ndarray,
     ) -> None:
         """The grid has `shape` nodes, `steps` apart from `low`. `blur` is the deviation, per axis,
         of the Gaussian that keeps the sums from ringing between the nodes."""

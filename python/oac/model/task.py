@@ -168,6 +168,16 @@ class Task:
         levels = np.repeat(columns, usage.ravel()).reshape(-1, self.nodes)
         return self.function.of_table(levels, self.levels)
 
+    def result_range(self) -> tuple[float, float]:
+        """The function's least and greatest value."""
+        results = self.function.outputs
+        if results is None:
+            # A product's extremes may mix the two end levels; other functions' do not need to.
+            usage = np.zeros((self.nodes + 1, self.levels), int)
+            usage[:, 0], usage[:, -1] = np.arange(self.nodes + 1), np.arange(self.nodes, -1, -1)
+            results = self.evaluate(usage)
+        return float(results.min()), float(results.max())
+
     def log_chances(self, usage: np.ndarray) -> np.ndarray:
         """The log prior of each row of usage."""
         from scipy.special import gammaln, logsumexp
