@@ -44,6 +44,7 @@ struct key_box {
 /// The key of an offset u is the bit pattern of the float 1 + |u|, which costs no logarithm.
 struct chart {
     static constexpr int key_bits = 28;
+    static constexpr int octave_bits = 23;
     static constexpr std::uint32_t middle_key = 1u << (key_bits - 1);
     static constexpr std::uint32_t one = 0x3f800000;
     static constexpr key_box whole{{0, 0}, {key_bits, key_bits}};

@@ -124,7 +124,19 @@ private:
             if (sway > most)
                 best = axis, most = sway;
         }
+        if (rotated && best >= 0 && blurred(here, best))
+            return here.box.bits[1 - best] > chart::octave_bits ? 1 - best : -1;
         return best;
+    }
+
+    /// On a turned chart, distance along one axis blurs the keys of the other. Halves that mostly
+    /// overlap would only double the work.
+    bool blurred(const part& here, int axis) const
+    {
+        const auto width = [&](bool upper) {
+            return d_index.map.region(here.box.half(axis, upper))[axis].width();
+        };
+        return width(false) + width(true) > 1.05 * here.sides[axis].width();
     }
 
     /// Adds the subtree for `here`, and returns the bytes that it took of `budget`.

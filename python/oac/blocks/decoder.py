@@ -54,7 +54,7 @@ class decoder_cf(StreamBlock):
         slots = self.design.slots
         samples = inputs[0].reshape(-1, slots)
         if len(outputs) == 1:
-            outputs[0][:] = self.decoder.decode(samples)
+            self.decoder.decode(samples, out=outputs[0])
         else:
             outputs[0][:], outputs[1][:] = self.decoder.decode_with_uncertainty(samples)
         if slots > 1:

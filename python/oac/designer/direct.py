@@ -14,13 +14,11 @@ from ..model.task import Task
 from ..progress import progress_bar
 from . import several_slots, starts
 from .limits import centred
-from .scoring import trial_errors
+from .scoring import SLOW_TRIALS, trial_errors
 from .search import OneSlotSearch
 
 _BUDGET = 2e10
 _TRIALS = 200_000
-# Several slots are decoded without a table, which takes far longer per trial.
-SLOW_TRIALS = 4000
 _MAXMIN_INPUTS = 5000
 _SLOT_STEPS = 500
 _CLEARLY_BETTER = 2.0

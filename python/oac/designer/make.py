@@ -9,10 +9,8 @@ from ..model.design import CRITERIA, MAX_SLOTS, Design
 from ..model.noise import Noise
 from ..model.power import PowerLimit
 from ..model.task import Task
-from .direct import SLOW_TRIALS, design_direct
+from .direct import design_direct
 from .scoring import assess
-
-_REPORT_TRIALS = 100_000
 
 
 def make_design(
@@ -58,5 +56,5 @@ def make_design(
             )
         else:
             design = design_direct(task, noise, criterion, slots, power, seed, effort, progress)
-        design.report |= assess(design, _REPORT_TRIALS if slots == 1 else SLOW_TRIALS, seed + 2)
+        design.report |= assess(design, seed + 2)
     return design

@@ -8,6 +8,9 @@ from ..decoding.cloud import unusual_usage
 from ..decoding.decoder import Decoder
 from ..model.design import Design
 
+# Several slots are decoded without a table, which takes far longer per trial.
+SLOW_TRIALS = 4000
+_REPORT_TRIALS = 100_000
 _PIECE = 20_000
 _RARE_INPUTS = 1000
 _DRAWS_EACH = 16
@@ -39,9 +42,10 @@ def merged_levels(design: Design) -> list[list[float]]:
     return task.values[edges].reshape(-1, 2).tolist()
 
 
-def assess(design: Design, trials: int, seed: int) -> dict[str, Any]:
+def assess(design: Design, seed: int) -> dict[str, Any]:
     """The entries that every design's report has."""
     decoder, task = Decoder(design), design.task
+    trials = _REPORT_TRIALS if design.slots == 1 else SLOW_TRIALS
     errors = trial_errors(decoder, trials, seed)
     listed = task.input_count <= _RARE_INPUTS
     rare = unusual_usage(task, 0 if listed else min(_RARE_INPUTS, trials // 20))

@@ -15,18 +15,8 @@ from .task import Task
 MAX_SLOTS = 128
 RULES = ("nearest", "ml", "map", "mmse", "median")
 CRITERIA = ("mse", "mae", "maxmin")
-METRICS = (
-    "euclidean",
-    "gaussian",
-    "laplace",
-    "gnd",
-    "heavy",
-    "stable",
-    "table1-euclidean",
-    "table1-heavy",
-    "table1-laplace",
-    "table1-gaussian",
-)
+PAPER_METRICS = ("table1-euclidean", "table1-heavy", "table1-laplace", "table1-gaussian")
+METRICS = ("euclidean", "gaussian", "laplace", "gnd", "heavy", "stable", *PAPER_METRICS)
 _RULE_OF_CRITERION = {"maxmin": "ml", "mae": "median"}
 MAX_LISTED_SUMS = 20_000_000
 

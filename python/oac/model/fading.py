@@ -36,12 +36,6 @@ class Fading:
     def rayleigh(cls, nodes: int) -> "Fading":
         return cls.rician(nodes, 0)
 
-    @property
-    def exchangeable(self) -> bool:
-        """Whether the covariance is the same for every order of the nodes."""
-        own, shared = self.covariance[0, 0], self.covariance[0, -1]
-        return bool(np.allclose(self.covariance, shared + (own - shared) * np.eye(self.nodes)))
-
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Draw complex128[count, K]."""
         white = rng.standard_normal((count, 2 * self.nodes)).view(np.complex128) * np.sqrt(0.5)

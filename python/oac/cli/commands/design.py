@@ -77,9 +77,10 @@ def _task(args: argparse.Namespace) -> Task:
     task = Task(function, nodes, quantiser or Quantiser.uniform(args.levels, span), None, maps)
     if readings is not None:
         task = task.with_prior(fit_prior(task, readings))
+        gaps, outside = ~np.isfinite(mapped).all(axis=1), task.quantiser.outside(mapped)
         print(
-            f"fitted to {len(mapped):,} rows: {(~np.isfinite(mapped)).any(axis=1).sum():,} left out "
-            f"for a missing reading, {task.quantiser.outside(mapped).sum():,} readings out of range",
+            f"fitted to {len(mapped):,} rows: {gaps.sum():,} left out for a missing reading, "
+            f"{outside.sum():,} readings out of range",
             file=sys.stderr,
         )
     if args.output_levels is not None:

@@ -1,0 +1,46 @@
+"""Describe and draw a design, and export or replace its table."""
+
+import argparse
+
+from ...errors import OacError
+from ...files import check_writable
+from ...model.design import RULES
+from ...model.design_file import load
+from ...model.summary import describe
+from ...plotting import check_picture_path
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("design", metavar="DESIGN")
+    add("--plot", metavar="PICTURE", help="draw the symbols, the sums and the decision regions")
+    add("--rule", choices=RULES, help="the rule to draw (the design's own)")
+    add("--export", metavar="CSV", help="write the table")
+    add("--import", dest="table", metavar="CSV", help="score this table on the design's task")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark of the imported table")
+    add("-o", "--output", metavar="FILE", help="save the design with the imported table")
+
+
+def run(args: argparse.Namespace) -> None:
+    from ...designer.scoring import assess
+    from ...evaluation.plots import plot_design
+    from ...evaluation.symbol_table import export_table, import_table
+
+    if args.output and not args.table:
+        raise OacError("-o goes with --import; a picture is saved with --plot")
+    if args.plot:
+        check_picture_path(args.plot)
+    for path in filter(None, (args.export, args.output)):
+        check_writable(path)
+    design = load(args.design)
+    if args.table:
+        design = import_table(design, args.table, decimal=args.decimal)
+    if "mse" not in design.report:
+        design.report |= assess(design, 0)
+    print(*describe(design), sep="\n")
+    if args.output:
+        design.save(args.output)
+    if args.export:
+        export_table(design, args.export)
+    if args.plot:
+        plot_design(design, args.plot, args.rule)

@@ -1,0 +1,45 @@
+"""Rows of results as a table, CSV or JSON."""
+
+import csv
+import io
+import json
+from collections.abc import Sequence
+from typing import Any
+
+FORMATS = ("table", "csv", "json")
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run text that begins like a formula."""
+    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky else cell
+
+
+def _readable(row: dict[str, Any]) -> dict[str, str]:
+    cells = {}
+    for key, value in row.items():
+        if f"{key}_high" in row:
+            cells[f"{key} (95%)"] = (
+                f"{value:.3g} ({row[key + '_low']:.3g} to {row[key + '_high']:.3g})"
+            )
+        elif not key.endswith(("_low", "_high")):
+            cells[key] = (
+                f"{value:.4g}" if isinstance(value, float) else "-" if value is None else str(value)
+            )
+    return cells
+
+
+def render(rows: Sequence[dict[str, Any]], form: str) -> str:
+    if form == "json":
+        return json.dumps(rows, indent=1) + "\n"
+    if form == "csv":
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerows(
+            [list(rows[0]), *([_inert(cell) for cell in row.values()] for row in rows)]
+        )
+        return text.getvalue()
+    cells = [_readable(row) for row in rows]
+    lines = [list(cells[0]), *(list(row.values()) for row in cells)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "".join("  ".join(map(str.ljust, line, widths)).rstrip() + "\n" for line in lines)
