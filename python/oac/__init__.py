@@ -33,8 +33,7 @@ _BLOCKS = [
     "decoder_cf",
     "error_meter_f",
 ]
-_LINK_BLOCKS = ["link_node", "link_receiver", "virtual_radio"]
-_EXPORTS |= {"blocks": _BLOCKS, "blocks.link": _LINK_BLOCKS}
+_EXPORTS["blocks"] = _BLOCKS
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULE_OF)
 

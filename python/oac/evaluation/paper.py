@@ -45,7 +45,7 @@ class _Job:
 
 
 def _goal(function: str) -> str:
-    return "mse" if _CURVES[function] == "gaussian" else "mae"
+    return "mae" if _CURVES.get(function) == "cauchy" else "mse"
 
 
 @cache

@@ -46,7 +46,8 @@ def _mistakes(task: Task, estimates: np.ndarray, truth: np.ndarray) -> np.ndarra
 
 def summarise(task: Task, estimates: np.ndarray, truth: np.ndarray) -> Row:
     """MSE, MAE and error rate with 95% intervals: normal for the means, Wilson's for the rate."""
-    count, row = len(truth), {}
+    count = len(truth)
+    row: Row = {}
     for name, losses in (("mse", (estimates - truth) ** 2), ("mae", np.abs(estimates - truth))):
         size = losses.max() or 1
         mean, half = losses.mean(), _Z95 * size * (losses / size).std() / np.sqrt(count)

@@ -29,13 +29,15 @@ def run(args: argparse.Namespace) -> None:
     from threadpoolctl import threadpool_limits
 
     from ...evaluation.baselines import compare, goal_of
+    from ...evaluation.trials import Row
 
     given = load(args.design)
     noise = chosen_noise(args, given.noise, args.scale)
     design = Design(given.task, given.tables, noise, given.power, given.report)
     trials = whole_number("--trials", args.trials, 2, 10**7)
     effort, goal = real_number("--effort", args.effort, 0.001, 1000), goal_of(design)
-    rows, absent = [], []
+    rows: list[Row] = []
+    absent = []
     with progress_bar("comparing", len(PAPER_METRICS) + 6, True) as bar, threadpool_limits(1):
         for name, uses, errors in compare(design, trials, args.seed, effort):
             bar.update()
