@@ -11,6 +11,11 @@ namespace
 {
 constexpr std::size_t batch_size = 512;
 
+// The compiler lowers these to whatever vectors the calling function may use.
+constexpr std::size_t lanes = 8;
+using floats = float __attribute__((vector_size(4 * lanes)));
+using ints = std::int32_t __attribute__((vector_size(4 * lanes)));
+
 /// The fractional node of a coordinate along one axis of a table.
 struct axis_map {
     float low, per_step, last_core, rim, end;
@@ -21,17 +26,23 @@ struct axis_map {
     {
     }
 
-    float operator()(float coordinate) const
+    /// Gives the node, after adding `rounding`, and the share of the way to the next: NaN if the
+    /// coordinate is off the table.
+    void locate(const floats& coordinate, float rounding, ints& node, floats& share) const
     {
-        const float place = (coordinate - low) * per_step;
-        const float inside = std::min(std::max(place, 0.0f), last_core);
+        const floats place = (coordinate - low) * per_step, zero = {};
+        const floats raised = place > 0 ? place : zero;
+        const floats core = raised < last_core ? raised : zero + last_core;
+        const ints excess = ints(place - core), magnitude = excess & 0x7fffffff;
         // The bit pattern of a float is a piecewise linear logarithm.
-        const float size = 1 + std::abs(place - inside) / decision_table::first_octave;
-        std::int32_t pattern;
-        std::memcpy(&pattern, &size, sizeof pattern);
-        const float beyond =
-            float(pattern - 0x3f800000) * (decision_table::nodes_per_octave / 8388608.0f);
-        return rim + inside + std::copysign(beyond, place - inside);
+        const ints pattern =
+            ints(1 + floats(magnitude) / decision_table::first_octave) - 0x3f800000;
+        const floats beyond = __builtin_convertvector(pattern, floats) *
+                              (decision_table::nodes_per_octave / 8388608.0f);
+        const floats at = rim + core + floats(ints(beyond) | (excess ^ magnitude));
+        const ints inside = (at >= 0) & (at < end) & (magnitude < 0x7f800000);
+        node = __builtin_convertvector(floats(ints(at) & inside) + rounding, ints);
+        share = floats(ints(at - __builtin_convertvector(node, floats)) | ~inside);
     }
 };
 
@@ -69,19 +80,24 @@ struct posterior_decoder::impl {
         const float rounding = choice == rule::mean ? 0.0f : 0.5f;
         std::int32_t cells[batch_size];
         float shares_x[batch_size], shares_y[batch_size], found[batch_size];
-        for (std::size_t i = 0; i < count; ++i) {
-            const float x = map_x(samples[2 * i]), y = map_y(samples[2 * i + 1]);
-            const bool inside = (x >= 0) & (x < map_x.end) & (y >= 0) & (y < map_y.end);
-            const auto column = std::int32_t((inside ? x : 0) + rounding);
-            const auto row = std::int32_t((inside ? y : 0) + rounding);
-            cells[i] = column * stride + row;
-            shares_x[i] = inside ? x - float(column) : std::nanf("");
-            shares_y[i] = y - float(row);
+        float xs[batch_size] = {}, ys[batch_size] = {};
+        for (std::size_t i = 0; i < count; ++i)
+            xs[i] = samples[2 * i], ys[i] = samples[2 * i + 1];
+        for (std::size_t i = 0; i < count; i += lanes) {
+            floats x, y, share_x, share_y;
+            ints column, row;
+            std::memcpy(&x, xs + i, sizeof x), std::memcpy(&y, ys + i, sizeof y);
+            map_x.locate(x, rounding, column, share_x);
+            map_y.locate(y, rounding, row, share_y);
+            const ints cell = column * stride + row;
+            std::memcpy(cells + i, &cell, sizeof cell);
+            std::memcpy(shares_x + i, &share_x, sizeof x),
+                std::memcpy(shares_y + i, &share_y, sizeof y);
         }
         const auto read = [&](const float* field) {
             if (choice != rule::mean) {
                 for (std::size_t i = 0; i < count; ++i)
-                    found[i] = field[cells[i]] + 0 * shares_x[i];
+                    found[i] = field[cells[i]] + 0 * (shares_x[i] + shares_y[i]);
                 return;
             }
             float near[batch_size][2], far[batch_size][2];

@@ -53,13 +53,15 @@ class _Axis:
         self.likelihood[self.likelihood < 1e-130] = 0
 
 
-def _spacing(widths: np.ndarray, noise: Noise, rule: str, points: int) -> float | None:
+def _spacing(
+    widths: np.ndarray, noise: Noise, rule: str, points: int, classes: int
+) -> float | None:
     """The spacing of the nodes, or None if a table of the largest size would be too coarse."""
     bump = min(noise.width, noise.scale) if noise.exponent >= 1 else noise.scale / 4
     step = bump / (6 if rule == "mmse" else 14)
     limit = _MAX_CELLS
     if rule != "mmse" and noise.exponent < 2:  # no point is too far away to matter
-        limit = int(np.clip(_MAX_CLASS_WORK / points, 40_000, limit))
+        limit = int(np.clip(_MAX_CLASS_WORK / (points + 25 * classes), 40_000, limit))
     while np.prod(widths / step + 2) > limit or widths.max() / step > _MAX_SIDE:
         step *= 1.1
     return step if step <= bump * (1 if points > 20_000 else 0.4) else None
@@ -108,12 +110,13 @@ def tabulate(cloud: Cloud, noise: Noise, rule: str) -> Table | None:
     likely = coordinates[weights > 1e-10]
     low, high = likely.min(axis=0) - 3 * noise.scale, likely.max(axis=0) + 3 * noise.scale
     used = np.flatnonzero(((coordinates >= low) & (coordinates <= high)).all(axis=1))
-    step = _spacing(high - low, noise, rule, len(used))
+    classes = min(len(cloud.values), _MAX_CLASSES_PER_TILE)
+    step = _spacing(high - low, noise, rule, len(used), classes)
     if step is None:
         return None
     core = np.ceil((high - low) / step).astype(int) + 1
     # Under light tails the estimate keeps changing with the direction, however far the sample.
-    rim = NODES_PER_OCTAVE * (14 if noise.heavy_tailed else 4 if noise.exponent <= 1 else 0)
+    rim = NODES_PER_OCTAVE * (20 if noise.heavy_tailed else 4 if noise.exponent <= 1 else 0)
     x, y = (_Axis(coordinates[used, a], low[a], step, core[a], rim, noise) for a in (0, 1))
 
     offset = float(np.average(cloud.means, weights=weights))

@@ -54,7 +54,7 @@ def assess(design: Design, seed: int) -> dict[str, Any]:
     by_input = np.mean([_errors(decoder, rare, rng) ** 2 for _ in range(_DRAWS_EACH)], axis=0)
     runs = merged_levels(design)
     spans = ", ".join(f"{low:.4g} to {high:.4g}" for low, high in runs)
-    warning = f"the table merges levels {spans}: inputs that differ only there overlap"
+    warning = f"the table merges levels {spans}: this noise hides the difference"
     return {
         "rule": decoder.rule,
         "trials": trials,
