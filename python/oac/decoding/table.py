@@ -18,6 +18,8 @@ _MAX_SIDE = 6000
 _MAX_CLASS_WORK = 1.5e10
 _MAX_CLASSES_PER_TILE = 1024
 _TILE = 64
+# Past this share of entries, a dense product is quicker than a sparse one.
+_CROWDED = 0.04
 _UNDERFLOW = 1e-200
 
 
@@ -125,7 +127,9 @@ def tabulate(cloud: Cloud, noise: Noise, rule: str) -> Table | None:
     fields = []
     for moment in (1, means, means**2 + cloud.variances[used] / unit**2):
         masses = csr_matrix((weights[used] * moment, (x.index, y.index)))
-        fields.append(matmul(x.likelihood, masses @ y.likelihood.T))
+        crowded = masses.nnz > _CROWDED * np.prod(masses.shape)
+        down = matmul(masses.toarray(), y.likelihood.T) if crowded else masses @ y.likelihood.T
+        fields.append(matmul(x.likelihood, down))
     mass = fields[0]
     mean, second = (field / np.where(mass > 1e-100, mass, np.nan) for field in fields[1:])
     cells = estimate = mean

@@ -20,6 +20,7 @@ from .search import OneSlotSearch
 _BUDGET = 2e10
 _TRIALS = 200_000
 _MAXMIN_INPUTS = 5000
+_PROBES = 50_000
 _SLOT_STEPS = 500
 _CLEARLY_BETTER = 2.0
 
@@ -45,6 +46,9 @@ def _losses(design: Design, trials: int, seed: int) -> np.ndarray:
 
 def _best(designs: list[Design], trials: int, seed: int) -> Design:
     """The design of least error. Among those with no error, the one that best bears more noise."""
+    task = designs[0].task
+    if np.ptp(task.evaluate(task.sample_usage(np.random.default_rng(seed), _PROBES))) == 0:
+        return designs[0]  # the prior all but fixes the result, as for the max of very many nodes
     for boost in (1, 1.5, 2.5):
         harder = [
             Design(d.task, d.tables, d.noise.with_scale(d.noise.scale * boost), d.power, d.report)
