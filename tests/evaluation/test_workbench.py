@@ -69,6 +69,8 @@ def test_a_table_survives_export_and_import(path):
     np.testing.assert_allclose(oac.load(copy).tables, oac.load(path).tables)
     table.write_text("1,2\n3,4\n")
     assert_refused(run_oac("inspect", path, "--import", table), "needs 4 rows")
+    table.write_text("value,i1\n0,1\n1,2\n2,3\n3,4\n")
+    assert_refused(run_oac("inspect", path, "--import", table), "both an I and a Q")
 
 
 def test_baselines_meet_theory():

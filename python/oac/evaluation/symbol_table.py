@@ -24,8 +24,11 @@ def export_table(design: Design, path: PathLike) -> None:
 
 def import_table(design: Design, path: PathLike, **form: str | None) -> Design:
     """`design` with the file's symbols, scaled to its power limit."""
-    rows, task = read_table(path, **form).numbers(), design.task  # type: ignore[arg-type]
+    table = read_table(path, **form)  # type: ignore[arg-type]
+    rows, task = table.numbers(), design.task
     with naming(path):
+        if table.width == 2 and {table.name(0).lower(), table.name(1).lower()} & {"value", "node"}:
+            raise OacError("it needs both an I and a Q column")
         if len(rows) != task.table_count * task.levels or rows.shape[1] < 2:
             raise OacError(
                 f"it needs {task.table_count * task.levels} rows with I and Q, one per symbol"
