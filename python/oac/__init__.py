@@ -24,6 +24,8 @@ _EXPORTS = {
     "decoding.nearest": ["NearestPoint"],
     "designer.make": ["make_design"],
     "decoding.decoder": ["Decoder"],
+    "link.frame": ["Frame"],
+    "link.virtual.scene": ["Scene"],
 }
 _BLOCKS = [
     "encoder_fc",
@@ -34,6 +36,14 @@ _BLOCKS = [
     "error_meter_f",
 ]
 _EXPORTS["blocks"] = _BLOCKS
+_EXPORTS["blocks.link"] = [
+    "link_node",
+    "link_receiver",
+    "burst_sender_cc",
+    "sum_receiver_cc",
+    "virtual_usrp_sink",
+    "virtual_usrp_source",
+]
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULE_OF)
 

@@ -3,6 +3,8 @@
 import json
 import math
 import re
+import shutil
+import tempfile
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,7 +15,7 @@ import numpy as np
 
 from . import __version__
 from .errors import OacError, real_number, whole_number
-from .files import PathLike, check_writable, read_text, replacing, write_text
+from .files import PathLike, check_writable, read_text, replacing
 
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
 _DATATYPE = re.compile(r"c(?:(f32|f64|i32|i16|u32|u16)_(le|be)|(i8|u8)(?:_[lb]e)?)")
@@ -21,12 +23,13 @@ _DATATYPE = re.compile(r"c(?:(f32|f64|i32|i16|u32|u16)_(le|be)|(i8|u8)(?:_[lb]e)
 
 @dataclass(frozen=True)
 class Recording:
-    """`samples` is complex64[n]. `metadata` and `captures` are SigMF's "global" and "captures"."""
+    """`samples` is complex64[n]. `metadata` is SigMF's "global"."""
 
     samples: np.ndarray
     sample_rate: float | None = None
     metadata: dict[str, Any] = field(default_factory=dict)
     captures: list[dict[str, Any]] = field(default_factory=list)
+    annotations: list[Any] = field(default_factory=list)
 
 
 def _sigmf_paths(path: PathLike) -> tuple[Path, Path]:
@@ -62,7 +65,7 @@ def _axis_type(datatype: Any) -> np.dtype:
     return np.dtype(f"{'>' if match[2] == 'be' else '<'}{name[0]}{int(name[1:]) // 8}")
 
 
-def _sections(text: str) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+def _sections(text: str) -> tuple[dict[str, Any], list[dict[str, Any]], list[Any]]:
     try:
         fields = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -78,7 +81,8 @@ def _sections(text: str) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         raise OacError("it has several channels; only recordings of one can be read")
     if metadata.get("core:trailing_bytes") or any(c.get("core:header_bytes") for c in captures):
         raise OacError("its data file holds other bytes among the samples")
-    return metadata, captures
+    annotations = fields.get("annotations")
+    return metadata, captures, annotations if isinstance(annotations, list) else []
 
 
 def read_recording(path: PathLike, limit: int | None = None) -> Recording:
@@ -95,7 +99,7 @@ def read_recording(path: PathLike, limit: int | None = None) -> Recording:
         return Recording(_samples(given, np.dtype(np.float32), limit))
     text = read_text(meta)
     try:
-        metadata, captures = _sections(text)
+        metadata, captures, annotations = _sections(text)
         axis = _axis_type(metadata.get("core:datatype"))
         rate = metadata.get("core:sample_rate")
         rate = None if rate is None else real_number("core:sample_rate", rate, math.ulp(0))
@@ -103,7 +107,7 @@ def read_recording(path: PathLike, limit: int | None = None) -> Recording:
         raise OacError(f"{meta}: {error}") from None
     if "core:dataset" in metadata:
         data = meta.parent / Path(str(metadata["core:dataset"])).name
-    return Recording(_samples(data, axis, limit), rate, metadata, captures)
+    return Recording(_samples(data, axis, limit), rate, metadata, captures, annotations)
 
 
 class SigmfWriter:
@@ -130,11 +134,21 @@ class SigmfWriter:
             self._file = stack.enter_context(
                 stack.enter_context(replacing(self.data_path)).open("wb")
             )
+            # On disk, so that a long run's memory stays flat.
+            self._annotations = stack.enter_context(
+                tempfile.TemporaryFile("w+", dir=self.meta_path.resolve().parent)
+            )
             self._pending = stack.pop_all()
+        self._separator = ""
 
     def start_capture(self, fields: dict[str, Any] | None = None) -> None:
         """Begin a capture segment, with these fields, at the next sample to be written."""
         self._captures.setdefault(self.count, {}).update(fields or {})
+
+    def annotate(self, fields: dict[str, Any]) -> None:
+        """Add an annotation. They must come in the order of their "core:sample_start"."""
+        self._annotations.write(f"{self._separator}\n  {json.dumps(fields)}")
+        self._separator = ","
 
     def write(self, samples: np.ndarray) -> None:
         self._file.write(np.ascontiguousarray(samples, "<c8").data)
@@ -148,13 +162,21 @@ class SigmfWriter:
             for name in sorted({key.partition(":")[0] for key in keys} - {"core"})
         ]
         metadata = {"core:extensions": extensions} | self.metadata
-        return json.dumps({"global": metadata, "captures": captures, "annotations": []}, indent=1)
+        return json.dumps({"global": metadata, "captures": captures}, indent=1)
 
     def close(self) -> None:
         if not self._file.closed:
             with self._pending:
                 self._file.close()
-                write_text(self.meta_path, self._description() + "\n")
+                self._annotations.seek(0)
+                with replacing(self.meta_path) as scratch, scratch.open("w") as meta:
+                    meta.write(self._description().removesuffix("\n}") + ',\n "annotations": [')
+                    shutil.copyfileobj(self._annotations, meta)
+                    meta.write("\n ]\n}\n")
+
+    def discard(self) -> None:
+        """Write nothing, and leave older files as they were."""
+        self._pending.__exit__(RuntimeError, RuntimeError("discarded"), None)
 
     def __enter__(self) -> Self:
         return self

@@ -1,6 +1,5 @@
 """What the Python blocks share: lifetime, buffer sizes, and surviving bad messages."""
 
-import logging
 import math
 import mmap
 from collections.abc import Callable, Sequence
@@ -11,13 +10,12 @@ import pmt
 from gnuradio import gr
 
 from ..errors import OacError, whole_number
+from ..tally import Tally, log
 from .lifetime import KeptAlive
 
 BUFFER_ITEMS = 65_536
 _STOCK_BUFFER_ITEMS = 8192
-_WORK_DONE = -1
-
-log = logging.getLogger("gnuradio.oac")
+WORK_DONE = -1
 
 
 def message_value(message: Any) -> Any:
@@ -32,8 +30,12 @@ def message_value(message: Any) -> Any:
 class Block(KeptAlive, gr.basic_block):
     """A general block whose buffers hold about `buffer_items` items.
 
-    A subclass that overrides start() or stop() must call this one's.
+    A subclass implements `step`. If that raises, the stream ends and `failure` holds the error:
+    left to GNU Radio, the flowgraph would hang. One that overrides start() or stop() must call
+    this one's.
     """
+
+    failure: Exception | None = None
 
     def __init__(self, name: str, in_sig: Any, out_sig: Any, buffer_items: int = BUFFER_ITEMS):
         gr.basic_block.__init__(self, name, in_sig, out_sig)
@@ -71,17 +73,33 @@ class Block(KeptAlive, gr.basic_block):
         self._size_buffers()
         return True
 
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        """As GNU Radio's general_work."""
+        raise NotImplementedError
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        try:
+            with np.errstate(all="ignore"):
+                return self.step(inputs, outputs)
+        except Exception as error:
+            self.fail(error)
+            return WORK_DONE
+
+    def fail(self, error: Exception) -> None:
+        self.failure = error
+        log.error("%s: ended its stream: %s", self.alias(), error)
+
     def on_message(self, port: str, handler: Callable[[Any], None]) -> None:
         """Pass each PMT on a new input `port` to `handler`, whose errors are logged and counted."""
+
+        ignored = Tally(f"{self.alias()}: ignored a message on '{port}'")
 
         def guarded(message: Any) -> None:
             try:
                 handler(message)
             except Exception as error:
                 self.bad_messages += 1
-                if self.bad_messages.bit_count() == 1:  # ever more seldom, so as not to flood
-                    text = "%s: ignored a message on '%s' (%d so far): %s"
-                    log.warning(text, self.alias(), port, self.bad_messages, error)
+                ignored.add(error)
 
         # GNU Radio looks a handler up on the block, by name.
         guarded.__name__ = f"_handle_{port}"
@@ -91,13 +109,7 @@ class Block(KeptAlive, gr.basic_block):
 
 
 class StreamBlock(Block):
-    """A block of fixed rate, which implements `process`.
-
-    If that raises, the stream ends and `failure` holds the error: left to GNU Radio, the
-    flowgraph would hang.
-    """
-
-    failure: Exception | None = None
+    """A block of fixed rate, which implements `process`."""
 
     def process(self, inputs: Sequence[np.ndarray], outputs: Sequence[np.ndarray]) -> None:
         """Fill all of `outputs` from all of `inputs`."""
@@ -107,18 +119,12 @@ class StreamBlock(Block):
         # Asking for one step spares the scheduler a search that calls Python at every try.
         return [self._takes] * ninputs
 
-    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         steps = min(
             [len(items) // self._takes for items in inputs]
             + [len(items) // self._gives for items in outputs]
         )
         taken, given = steps * self._takes, steps * self._gives
-        try:
-            with np.errstate(all="ignore"):
-                self.process([items[:taken] for items in inputs], [out[:given] for out in outputs])
-        except Exception as error:
-            self.failure = error
-            log.error("%s: ended its stream: %s", self.alias(), error)
-            return _WORK_DONE
+        self.process([items[:taken] for items in inputs], [out[:given] for out in outputs])
         self.consume_each(taken)
         return given

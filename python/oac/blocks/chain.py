@@ -65,7 +65,7 @@ def _all_items(sink: Any, count: int, dtype: type) -> np.ndarray:
     return items
 
 
-def _as_floats(design: Design, readings: np.ndarray) -> np.ndarray:
+def as_floats(design: Design, readings: np.ndarray) -> np.ndarray:
     """float32, where a huge reading stays out of range and does not become a missing one."""
     largest = np.finfo(np.float32).max
     values = design.values
@@ -82,7 +82,7 @@ def run_chain(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The estimates, float32[n], and the received samples, complex64[n, L], for readings[n, K]."""
     receiver = noise_cc(noise, seed=seed), decoder_cf(design, rule, noise)
-    readings = _as_floats(design, readings)
+    readings = as_floats(design, readings)
     samples = np.zeros(len(readings) * design.slots, np.complex64)
     for first in range(0, design.nodes, _NODES_AT_ONCE):
         group = range(design.nodes)[first : first + _NODES_AT_ONCE]

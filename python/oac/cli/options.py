@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import argparse
+import os
 
 from ..model.noise import KINDS, Noise
 
@@ -28,3 +29,8 @@ def chosen_noise(args: argparse.Namespace, base: Noise, scale: float | None = No
     kind = args.noise or base.kind
     shape = base.shape if args.shape is None and kind == base.kind else args.shape
     return Noise(kind, base.scale if scale is None else scale, shape)
+
+
+def log_to_standard_error() -> None:
+    """Call before importing GNU Radio, which by default would log into a command's output."""
+    os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"

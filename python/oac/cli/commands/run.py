@@ -4,14 +4,13 @@ Writes the true value and the estimate for each row as CSV, and sums up the erro
 """
 
 import argparse
-import os
 import sys
 
 from ...model.design import RULES
 from ...model.design_file import load
 from ...plotting import check_picture_path
 from ...readings.results import Results
-from ..options import add_noise_model, add_seed, chosen_noise
+from ..options import add_noise_model, add_seed, chosen_noise, log_to_standard_error
 from ..reading_options import add_reading_options, load_readings
 
 
@@ -35,7 +34,7 @@ def run(args: argparse.Namespace) -> None:
         check_picture_path(args.plot)
     readings = load_readings(args.readings, args, design.nodes)
 
-    os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"  # by default GNU Radio would log into the CSV
+    log_to_standard_error()
     from ...blocks.chain import run_chain
 
     estimates, received = run_chain(design, readings.values, noise, args.rule, args.seed)

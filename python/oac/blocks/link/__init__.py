@@ -1,0 +1,16 @@
+"""The radio link's blocks."""
+
+from .burst_sender import burst_sender_cc
+from .ready_made import link_node, link_receiver
+from .sum_receiver import sum_receiver_cc
+from .virtual_sink import virtual_usrp_sink
+from .virtual_source import virtual_usrp_source
+
+__all__ = [
+    "burst_sender_cc",
+    "link_node",
+    "link_receiver",
+    "sum_receiver_cc",
+    "virtual_usrp_sink",
+    "virtual_usrp_source",
+]

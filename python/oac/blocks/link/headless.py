@@ -1,0 +1,105 @@
+"""The flowgraphs of `oac node` and `oac receiver`."""
+
+import queue
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from ...errors import OacError
+from ...link.status import Round
+from ...model.design import Design
+from ...tally import log
+from ..chain import as_floats
+from .line_source import line_source_f
+from .ready_made import link_node
+from .sum_receiver import sum_receiver_cc
+from .uhd_contract import ASYNC_PORT
+
+_POLL_SECONDS = 0.05
+_DRAIN_SECONDS = 1.0  # the last burst waits in the radio for its time
+_QUEUED_ROUNDS = 1024
+
+
+@contextmanager
+def _running(flowgraph: gr.top_block) -> Iterator[None]:
+    log.addFilter(_is_not_failure)
+    flowgraph.start()
+    try:
+        yield
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()
+        log.removeFilter(_is_not_failure)
+
+
+def _is_not_failure(record: Any) -> bool:
+    """A block's failure is raised, and so need not be logged too."""
+    return record.levelname != "ERROR"
+
+
+def _check(*watched: Any) -> None:
+    for block in watched:
+        if failure := getattr(block, "failure", None):
+            raise OacError(str(failure))
+
+
+def run_node(
+    design: Design, node: link_node, readings: np.ndarray | None, repeat: bool, radio: Any
+) -> None:
+    """Until the readings have been sent. Without `readings`, they come from standard input."""
+    if readings is None:
+        source = line_source_f(0)
+    else:
+        source = blocks.vector_source_f(as_floats(design, readings).tolist(), repeat)
+    flowgraph = gr.top_block("oac_node")
+    flowgraph.connect(source, node, radio)
+    flowgraph.msg_connect(radio, ASYNC_PORT, node, ASYNC_PORT)
+    backlog = node.sender.nodes[0].backlog
+
+    def all_sent() -> bool:
+        if readings is None:
+            return source.ended and backlog.start >= source.count
+        return not repeat and backlog.start >= len(readings)
+
+    with _running(flowgraph):
+        while not all_sent():
+            _check(source, node.sender, radio)
+            time.sleep(_POLL_SECONDS)
+        time.sleep(_DRAIN_SECONDS)
+
+
+class RoundFeed:
+    """Runs a sum_receiver_cc, made with these arguments, and hands its rounds to the caller."""
+
+    def __init__(self, design: Design, **options: Any) -> None:
+        self._rounds: queue.Queue[Round] = queue.Queue(_QUEUED_ROUNDS)
+        self._wanted = True
+        self.block = sum_receiver_cc(design, on_round=self._put, **options)
+
+    def _put(self, result: Round) -> None:
+        while self._wanted and self._rounds.full():  # a stalled reader then shows as overflows
+            time.sleep(_POLL_SECONDS)
+        if self._wanted:
+            self._rounds.put(result)
+
+    @contextmanager
+    def listening(self, radio: Any) -> Iterator[Iterator[Round]]:
+        flowgraph = gr.top_block("oac_receiver")
+        flowgraph.connect(radio, self.block, blocks.null_sink(gr.sizeof_gr_complex))
+        with _running(flowgraph):
+            try:
+                yield self._drain(radio)
+            finally:
+                self._wanted = False
+        _check(self.block)
+
+    def _drain(self, radio: Any) -> Iterator[Round]:
+        while True:
+            try:
+                yield self._rounds.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                _check(radio, self.block)

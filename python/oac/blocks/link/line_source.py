@@ -1,0 +1,48 @@
+"""Readings from a pipe."""
+
+import os
+import select
+
+import numpy as np
+
+from ...readings.cells import is_gap, tidy, to_number
+from ...tally import Tally
+from ..base import WORK_DONE, Block
+
+_LONGEST_LINE = 256
+_WAIT_SECONDS = 0.05
+
+
+class line_source_f(Block):
+    """One reading from each line of the open file `descriptor`. A line with no number gives NaN."""
+
+    def __init__(self, descriptor: int) -> None:
+        super().__init__("oac_line_source_f", None, [np.float32])
+        self._descriptor, self._unfinished = descriptor, b""
+        self._unreadable = Tally("sent a line as a missing reading")
+        self.count, self.ended = 0, False
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return []
+
+    def _reading(self, line: bytes) -> float:
+        text = tidy(line.decode("utf-8-sig", errors="replace"))
+        number = to_number(text, ".") if len(line) < _LONGEST_LINE else None
+        if number is None and not is_gap(text):
+            self._unreadable.add(f"{text!r:.40} is not a number")
+        return np.nan if number is None else number
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if self.ended:
+            return WORK_DONE
+        if not select.select([self._descriptor], [], [], _WAIT_SECONDS)[0]:
+            return 0
+        data = os.read(self._descriptor, len(outputs[0]))  # each line takes at least a byte
+        *lines, rest = (self._unfinished + data).split(b"\n")
+        self._unfinished = rest[:_LONGEST_LINE]
+        if rest and not data:
+            lines.append(rest)
+        outputs[0][: len(lines)] = [self._reading(line) for line in lines]
+        self.count += len(lines)
+        self.ended = not data
+        return len(lines)

@@ -1,0 +1,82 @@
+"""A stand-in for UHD's USRP source."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ...errors import real_number
+from ...files import PathLike
+from ...link.frame import Frame, tick_of
+from ...link.virtual.air import Air
+from ...link.virtual.remote import ADDRESS, PATIENCE, AirServer
+from ...link.virtual.scene import Scene
+from ...model.design import Design
+from ...model.design_file import as_design
+from .connected import ConnectedBlock
+from .uhd_contract import (
+    ASYNC_PORT,
+    RX_FREQ,
+    RX_RATE,
+    RX_TIME,
+    commanded_frequency,
+    overflow_message,
+    time_value,
+)
+
+
+class virtual_usrp_source(ConnectedBlock):
+    """Receives, through `scene`, what the virtual_usrp_sink blocks send to `address`.
+
+    As with UHD, rx_time, rx_rate and rx_freq are tagged at the start, after an overflow and after
+    a "freq" on "command", which also gives a new random phase. The clock starts at `start_time`
+    seconds, and waits up to `patience` seconds for a sink that falls behind.
+    """
+
+    def __init__(
+        self,
+        design: Design | PathLike,
+        frame: Frame | None = None,
+        scene: Scene | None = None,
+        address: str = ADDRESS,
+        start_time: float = 0.0,
+        patience: float = PATIENCE,
+    ) -> None:
+        frame = frame or Frame()
+        now = tick_of(0, real_number("the start time", start_time, 0, 4e9), frame.sample_rate)
+        self.air = Air(as_design(design), frame, scene or Scene(), now)
+        connect = partial(AirServer, self.air, address, real_number("the patience", patience, 0))
+        super().__init__("oac_virtual_usrp_source", None, [np.complex64], connect)
+        self._frequency = 0.0
+        self._expected: int | None = None
+        self.message_port_register_out(pmt.intern(ASYNC_PORT))
+        self.on_message("command", self._obey)
+
+    def adjust(self, snr_db: float | None, offset_hz: float, phase_noise: float) -> None:
+        """Change the settings of the scene that may change while it runs."""
+        changes: dict[str, Any] = {"offset_hz": offset_hz, "phase_noise": phase_noise}
+        self.air.scene = replace(self.air.scene, snr_db=snr_db, **changes)
+
+    def _obey(self, command: Any) -> None:
+        if (frequency := commanded_frequency(command)) is not None:
+            self._frequency, self._expected = frequency, None
+            self.air.retune(None)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return []
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if not (received := self.connection.read(len(outputs[0]))):
+            return 0
+        (tick, samples), rate = received, self.air.layout.sample_rate
+        tags = []
+        if tick != self._expected:
+            values = time_value(tick, rate), pmt.from_double(rate), pmt.from_double(self._frequency)
+            tags = list(zip((RX_TIME, RX_RATE, RX_FREQ), values, strict=True))
+            if self._expected is not None:
+                self.message_port_pub(pmt.intern(ASYNC_PORT), overflow_message())
+        self._expected = tick + len(samples)
+        self.queue(samples[None], tags)
+        return self.flush(outputs)

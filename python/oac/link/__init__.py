@@ -1,0 +1,1 @@
+"""The radio link, in plain numpy: frames, estimation, feedback and a virtual radio."""

@@ -1,0 +1,114 @@
+"""The receiver's SigMF recording: its samples, with an annotation for each round.
+
+What the nodes were told cannot be read from the samples, so the annotations hold it.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..errors import OacError, real_number, whole_number
+from ..files import PathLike
+from ..model.design import Design
+from ..model.design_file import fingerprint
+from ..recording import SigmfWriter, read_recording
+from .audit import equalised_sums
+from .frame import Frame, Layout, limited
+from .sequences import Sequences
+from .status import Round, Status
+
+_VERSION = 1
+
+
+def _packed(flags: np.ndarray) -> str:
+    return np.packbits(flags).tobytes().hex()
+
+
+def _unpacked(text: str, count: int) -> np.ndarray:
+    flags = np.frombuffer(bytes.fromhex(text), np.uint8)
+    if len(flags) != -(-count // 8):
+        raise OacError("a mask has the wrong length")
+    return np.unpackbits(flags, count=count).view(bool)
+
+
+class Capture(SigmfWriter):
+    """`rule` and `scale` are stored for the decoder."""
+
+    def __init__(
+        self, path: PathLike, design: Design, layout: Layout, rule: str | None, scale: float | None
+    ) -> None:
+        settings = {"version": _VERSION, "design": fingerprint(design), "rule": rule}
+        settings |= {"scale": scale, "frame": asdict(layout.frame)}
+        super().__init__(path, layout.sample_rate, {f"oac:{k}": v for k, v in settings.items()})
+        self._layout = layout
+
+    def add_round(self, result: Round) -> None:
+        lost = result.status == Status.OVERFLOW
+        fields: dict[str, Any] = {
+            "core:sample_start": result.position,
+            "core:sample_count": 0 if lost else self._layout.window_length,
+            "core:label": str(result),
+            "oac:round": result.number,
+            "oac:status": result.status,
+            "oac:first": result.first,
+            "oac:count": len(result.sums),
+        }
+        if result.valid and result.used is not None:
+            fields["oac:gain"] = [result.gain.real, result.gain.imag]
+            fields["oac:used"] = _packed(result.used)
+            if (missing := np.isnan(result.sums).any(axis=1)).any():
+                fields["oac:missing"] = _packed(missing)
+        self.annotate(fields)
+
+
+class Replay:
+    """Iterates over a recording's rounds, with the sums worked out again from its samples."""
+
+    def __init__(self, path: PathLike, design: Design) -> None:
+        self._path, self._recording = path, read_recording(path)
+        settings = self._recording.metadata
+        if "oac:version" not in settings:
+            raise OacError(f"{path} was not recorded by the link's receiver")
+        if settings["oac:version"] != _VERSION:
+            raise OacError(f"{path} is not of version {_VERSION}, which this gr-oac reads")
+        if settings.get("oac:design") != fingerprint(design):
+            raise OacError(f"{path} was recorded with another design")
+        try:
+            self._layout = Layout(Frame(**settings["oac:frame"]), design)
+        except (KeyError, TypeError, OacError) as error:
+            raise OacError(f"{path}: its frame is damaged ({error})") from None
+        self._sequences = Sequences(self._layout)
+        self.rule, self.scale = settings.get("oac:rule"), settings.get("oac:scale")
+
+    def __iter__(self) -> Iterator[Round]:
+        for place, fields in enumerate(self._recording.annotations):
+            if isinstance(fields, dict) and "oac:round" in fields:  # others are the user's own
+                try:
+                    yield self._round(fields)
+                except (KeyError, TypeError, ValueError) as error:
+                    raise OacError(f"{self._path}: annotation {place}: {error}") from None
+
+    def _round(self, fields: dict[str, Any]) -> Round:
+        layout, status = self._layout, Status(fields["oac:status"])
+        number, first, position = (
+            whole_number(key, fields[key], 0)
+            for key in ("oac:round", "oac:first", "core:sample_start")
+        )
+        count = whole_number("oac:count", fields["oac:count"], 0, layout.capacity)
+        sums = np.full((count, layout.slots), np.nan, np.complex64)
+        if status == Status.OK:
+            window = self._recording.samples[position:][: layout.window_length]
+            if len(window) < layout.window_length:
+                raise OacError("the samples are cut short")
+            used = _unpacked(fields["oac:used"], len(layout.carriers))
+            gain = complex(*(real_number("oac:gain", part) for part in fields["oac:gain"]))
+            if used.sum() != layout.used_count or not 1e-20 < abs(gain) < math.inf:
+                raise OacError("its gain or subcarriers are impossible")
+            grid = layout.demodulate(limited(window))
+            sums = equalised_sums(layout, self._sequences, grid, number, count, used, gain)
+            if "oac:missing" in fields:
+                sums[_unpacked(fields["oac:missing"], count)] = np.nan
+        return Round(number, status, (), first, sums, position)

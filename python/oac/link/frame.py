@@ -1,0 +1,131 @@
+"""Where everything lies in a round, in time and in frequency.
+
+A round's symbols are: a head pilot per node, a quiet symbol, the data, a quiet symbol, and a tail
+pilot per node. Times are whole ticks of the sample clock.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from scipy import fft
+
+from ..errors import OacError, real_number, whole_number
+from ..model.design import Design
+
+MAX_LINK_NODES = 256
+MAX_ROUND_SAMPLES = 1 << 20
+_FFT_SIZES = (32, 64, 128, 256, 512, 1024)
+_LEAST_SYMBOLS = 48  # what the timing signal needs
+_USUAL_SYMBOLS = 96
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The air format. The receiver tells the nodes all of it but the sample rate.
+
+    `symbols` is the number of data symbols in a round: by default 96, or two per node if that is
+    more. `prefix` is the cyclic prefix in samples, by default a quarter of `fft_size`. `spare` is
+    how many subcarriers are left out for fades, by default an eighth of `fft_size`.
+    """
+
+    sample_rate: float = 1e6
+    symbols: int | None = None
+    fft_size: int = 64
+    prefix: int | None = None
+    spare: int | None = None
+
+    def __post_init__(self) -> None:
+        rate = real_number("the sample rate", self.sample_rate, 1e3, 1e9)
+        object.__setattr__(self, "sample_rate", rate)
+        size = whole_number("the FFT size", self.fft_size, _FFT_SIZES[0], _FFT_SIZES[-1])
+        if size not in _FFT_SIZES:
+            raise OacError(f"the FFT size must be a power of two, not {size}")
+        for name, value, low, high in (
+            ("the number of data symbols", self.symbols, _LEAST_SYMBOLS, 30_000),
+            ("the prefix", self.prefix, 4, size // 2),
+            ("the number of spare subcarriers", self.spare, 0, size // 2),
+        ):
+            if value is not None:
+                whole_number(name, value, low, high)
+
+
+def tick_of(seconds: int, fraction: float, sample_rate: float) -> int:
+    """A UHD time in ticks. The arithmetic is exact, as a double cannot hold a Unix time in them."""
+    return round((seconds + Fraction(fraction)) * Fraction(sample_rate))
+
+
+def time_of(tick: int, sample_rate: float) -> tuple[int, float]:
+    """The inverse of `tick_of`."""
+    seconds, fraction = divmod(tick / Fraction(sample_rate), 1)
+    return seconds, float(fraction)
+
+
+def limited(samples: np.ndarray) -> np.ndarray:
+    """With I and Q cut to a converter's full scale, ±1. NaN counts as full scale."""
+    axes = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+    return np.fmax(np.fmin(axes, 1), -1).view(np.complex64)
+
+
+class Layout:
+    """A frame, worked out for a design.
+
+    Round r's burst starts at tick r·`period` and has `burst_length` samples. The receiver reads
+    `window_length` samples from `reach` ticks later. The padding lets a node move its symbols by
+    up to `reach` either way while its burst keeps the time and length of every other node's.
+    """
+
+    def __init__(self, frame: Frame, design: Design) -> None:
+        if design.nodes > MAX_LINK_NODES:
+            raise OacError(f"the link takes up to {MAX_LINK_NODES} nodes, not {design.nodes:,}")
+        self.nodes, self.slots = nodes, slots = design.nodes, design.slots
+        self.sample_rate = frame.sample_rate
+        self.size = size = frame.fft_size
+        self.prefix = frame.prefix or size // 4
+        self.spare = size // 8 if frame.spare is None else frame.spare
+        self.data_symbols = frame.symbols or max(_USUAL_SYMBOLS, 2 * nodes)
+        self.frame = Frame(frame.sample_rate, self.data_symbols, size, self.prefix, self.spare)
+
+        edge = 3 * size // 8
+        self.carriers = np.r_[-edge:0, 1 : edge + 1]  # DC holds the transmitters' leakage
+        self.unused_bins = np.arange(edge + 1, size - edge)
+        self.used_count = len(self.carriers) - self.spare
+        self.capacity = self.data_symbols * self.used_count // slots
+
+        self.heads = slice(0, nodes)
+        self.data = slice(nodes + 1, nodes + 1 + self.data_symbols)
+        self.tails = slice(self.data.stop + 1, self.data.stop + 1 + nodes)
+        self.quiet = [nodes, self.data.stop]
+        self.symbol_length = size + self.prefix
+        self.symbol_times = (np.arange(self.tails.stop) + 0.5) * self.symbol_length
+        self.window_length = self.tails.stop * self.symbol_length
+        self.reach = 4 * size
+        self.burst_length = self.window_length + 2 * self.reach
+        self.period = self.burst_length + self.symbol_length
+        if self.period > MAX_ROUND_SAMPLES:
+            raise OacError(
+                f"a round of {self.period:,} samples is past the limit of {MAX_ROUND_SAMPLES:,}; "
+                "use fewer symbols or a smaller FFT"
+            )
+        # Readings that change slowly put the strongest symbol on every subcarrier at once.
+        energies = (np.abs(design.tables) ** 2).sum(axis=2)
+        self.largest_energy = float(energies.max()) / min(slots, self.used_count)
+
+    @property
+    def overhead(self) -> float:
+        """The share of the air time that carries no data symbol."""
+        return 1 - self.data_symbols * self.symbol_length / self.period
+
+    def turn(self, samples: np.ndarray) -> np.ndarray:
+        """What arriving `samples`[K] earlier does to each subcarrier, complex[K, C]."""
+        return np.exp(2j * math.pi / self.size * samples[:, None] * self.carriers)
+
+    def modulate(self, grid: np.ndarray) -> np.ndarray:
+        """complex64[n, size] bins as n symbols with their prefixes, flat."""
+        bodies = fft.ifft(grid, norm="ortho")
+        return np.hstack([bodies[:, -self.prefix :], bodies]).ravel()
+
+    def demodulate(self, window: np.ndarray) -> np.ndarray:
+        """The inverse of `modulate`."""
+        return fft.fft(window.reshape(-1, self.symbol_length)[:, self.prefix :], norm="ortho")

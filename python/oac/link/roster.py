@@ -1,0 +1,101 @@
+"""Who holds each node number, and what they last said."""
+
+from dataclasses import dataclass, field
+
+from ..errors import OacError
+from ..model.design import Design
+from ..model.design_file import fingerprint
+from ..tally import Tally
+from .messages import Refusal, Report, WrongVersion, unpack
+from .status import Status
+
+_SILENT_ROUNDS = 3  # after these, another process may take the number
+_GONE_ROUNDS = 200
+_LATE_ROUNDS = 20  # UHD's report of a late burst can trail it by a tenth of a second
+_MOST_CLAIMS = 4
+_MOST_RECEIPTS = 128
+
+
+@dataclass
+class Member:
+    """Times are the number of rounds that the receiver had finished."""
+
+    peer: bytes
+    report: Report
+    joined: int
+    heard: int
+    late: int = -_LATE_ROUNDS
+    receipts: dict[int, bytes] = field(default_factory=dict)  # the gaps of each round it sent
+
+
+class Roster:
+    """Of several processes with one number, the oldest that is still alive holds it."""
+
+    def __init__(self, design: Design, sample_rate: float) -> None:
+        self._fingerprint = bytes.fromhex(fingerprint(design))
+        self._design, self._sample_rate = design, sample_rate
+        self._claims: list[dict[int, Member]] = [{} for _ in range(design.nodes)]
+        self.clock = 0
+        self.ignored = Tally("the receiver ignored a message")
+        self.refused = Tally("the receiver refused a node")
+
+    def hear(self, peer: bytes, data: bytes) -> Refusal | None:
+        try:
+            report = unpack(data)
+            if not isinstance(report, Report):
+                raise OacError("it is not a node's report")
+            reason = self._mismatch(report) or self._claim(peer, report)
+        except WrongVersion as error:
+            reason = f"{error}; install the same release on every host"
+        except OacError as error:
+            self.ignored.add(error)
+            return None
+        if not reason:
+            return None
+        self.refused.add(reason)
+        return Refusal(reason)
+
+    def _mismatch(self, report: Report) -> str | None:
+        if report.fingerprint != self._fingerprint:
+            return f"its design differs from the receiver's ({self._design.task}); copy that file"
+        if report.node >= self._design.nodes:
+            return f"the design has no node {report.node}"
+        if report.sample_rate != self._sample_rate:
+            rates = f"{report.sample_rate:.10g}, and the receiver's is {self._sample_rate:.10g}"
+            return f"its sample rate is {rates}"
+        return None
+
+    def _claim(self, peer: bytes, report: Report) -> str | None:
+        claims = self._claims[report.node]
+        member = claims.setdefault(report.instance, Member(peer, report, self.clock, self.clock))
+        if report.late_bursts != member.report.late_bursts:
+            member.late = self.clock
+        member.peer, member.report, member.heard = peer, report, self.clock
+        member.receipts[report.sent] = report.gaps
+        if len(member.receipts) > _MOST_RECEIPTS:
+            del member.receipts[next(iter(member.receipts))]
+        for older in claims.values():
+            if older is member:
+                break
+            if older.heard > member.joined + 1:  # so it did not die just as this one started
+                del claims[report.instance]
+                return f"another running node has the number {report.node}"
+        if len(claims) > _MOST_CLAIMS:
+            del claims[min(claims, key=lambda instance: claims[instance].heard)]
+        return None
+
+    def holder(self, node: int) -> Member | None:
+        claims = self._claims[node].values()
+        for member in claims:
+            if self.clock - member.heard <= _SILENT_ROUNDS:
+                return member
+        latest = max(claims, key=lambda member: member.heard, default=None)
+        return latest if latest and self.clock - latest.heard <= _GONE_ROUNDS else None
+
+    def excuse(self, member: Member | None, number: int, ordered: int) -> Status:
+        """Why round `number`, ordered at the time `ordered`, lacks this member's burst."""
+        if member is None:
+            return Status.ABSENT
+        if number in member.receipts:
+            return Status.LATE if self.clock - member.late < _LATE_ROUNDS else Status.UNHEARD
+        return Status.STALE if member.heard >= ordered else Status.ABSENT

@@ -1,0 +1,75 @@
+"""The pseudo-random sequences that both ends know.
+
+They come from SHAKE-128, not from numpy's generators, whose streams may differ between hosts.
+"""
+
+import hashlib
+from enum import IntEnum
+from functools import cache
+
+import numpy as np
+from scipy import fft
+
+from .frame import Layout
+
+_BANK = 256
+_SCRAMBLE_STARTS = 4096
+
+
+class Mark(IntEnum):
+    """What a node says of its own burst, by its choice of tail pilot."""
+
+    WHOLE = 0
+    GAPS = 1
+    CLIPPED = 2
+
+
+def words(count: int, *key: object) -> np.ndarray:
+    """`count` 16-bit numbers that depend on `key` alone."""
+    stream = hashlib.shake_128(" ".join(map(str, key)).encode())
+    return np.frombuffer(stream.digest(2 * count), "<u2").astype(np.int64)
+
+
+def phasors(numbers: np.ndarray) -> np.ndarray:
+    return np.exp(2j * np.pi / 65536 * numbers)
+
+
+@cache
+def _low_peak_bank(size: int, carriers: tuple[int, ...]) -> np.ndarray:
+    """Flat spectra whose waveforms are nearly flat too, scaled so that none peaks above 1."""
+    bins = list(carriers)
+    grid = np.zeros((_BANK, 2 * size), complex)  # oversampled, to see the peaks between samples
+    grid[:, bins] = phasors(words(_BANK * len(bins), "pilots")).reshape(_BANK, -1)
+    for _ in range(30):
+        flattened = fft.fft(np.exp(1j * np.angle(fft.ifft(grid))))
+        grid[:, bins] = np.exp(1j * np.angle(flattened[:, bins]))
+    peak = np.abs(fft.ifft(grid)).max() * 2 * np.sqrt(size)
+    return grid[:, bins] / peak
+
+
+class Sequences:
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._bank = _low_peak_bank(layout.size, tuple(layout.carriers))
+        self._shifts = layout.turn(np.arange(layout.size))
+        self.pilot_power = float(np.abs(self._bank[0, 0]) ** 2)
+        count = layout.data_symbols * layout.used_count + _SCRAMBLE_STARTS
+        self._scramble = phasors(words(count, "scramble")).astype(np.complex64)
+
+    def pilots(self, session: int, number: int, nodes: slice = slice(None)) -> np.ndarray:
+        """complex[nodes, 4, C]: the head pilot, then the tail pilot for each Mark.
+
+        They depend on the session and the round, so a burst that was made for another round, or
+        from an earlier receiver's order, is not recognised.
+        """
+        count = 1 + len(Mark)
+        drawn = words(self._layout.nodes * count * 3, "pilots", session, number)
+        entry, shift, phase = drawn.reshape(-1, count, 3)[nodes].transpose(2, 0, 1)
+        entry = (entry[:, :1] + np.arange(count)) % _BANK
+        shifted = self._bank[entry] * self._shifts[shift % self._layout.size]
+        return shifted * phasors(phase)[..., None]
+
+    def scramble(self, number: int, count: int) -> np.ndarray:
+        """Turns that spread the peak of equal symbols. All nodes share them, so the sum holds."""
+        start = number * 2531 % _SCRAMBLE_STARTS
+        return self._scramble[start : start + count]

@@ -1,0 +1,136 @@
+"""Each node's channel, frequency offset and delay, from its pilots alone."""
+
+import numpy as np
+
+from .frame import Layout
+
+_MEMORY = 32  # rounds of the frequency's average, and pilots of the channel's
+_OUTLIER = 6.0  # deviations
+_CHANGE = 1.6  # a pilot that misses by this many times its noise shows a changed channel
+_COASTING_ROUNDS = 1
+_LOST_ROUNDS = 3
+_SLACK = 1.5  # samples that the echoes may drift from the middle of the prefix
+
+
+def power(values: np.ndarray) -> np.ndarray:
+    return values.real**2 + values.imag**2
+
+
+def _overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.einsum("kc,kc->k", first.conj(), second)
+
+
+def _wrapped(angles: np.ndarray) -> np.ndarray:
+    return (angles + np.pi) % (2 * np.pi) - np.pi
+
+
+class Tracker:
+    """Takes each channel as a slowly changing shape that turns at a steady rate.
+
+    The shape is averaged over many pilots. Its phase is the last pilot's, which is the best
+    forecast under phase noise, and `spin`, in radians a sample, is the mean of the phase steps.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        nodes = layout.nodes
+        self.timed = np.zeros(nodes, bool)
+        self.advance = np.zeros(nodes, int)
+        self.spin = np.zeros(nodes)
+        self.variance = np.full(nodes, np.inf)  # of each subcarrier of the shape
+        self._shape = np.ones((nodes, len(layout.carriers)), complex)  # as with no advance
+        self._last = np.zeros(nodes, np.int64)  # the round whose tail pilot gave its phase
+        self._evidence = np.zeros(nodes)  # the samples of time that `spin` is a mean over
+        self._wander = np.zeros(nodes)  # the mean squared phase error of one round's forecast
+        self._suspect = np.zeros(nodes, bool)
+        self._misses = np.zeros(nodes, int)
+        self._head_times = layout.symbol_times[layout.heads]
+        self._tail_times = layout.symbol_times[layout.tails]
+
+    def set_delay(self, node: int, delay: float) -> None:
+        """Start a node afresh, from the delay that its timing signal showed."""
+        reach = self._layout.reach
+        self.advance[node] = np.clip(round(delay - self._layout.prefix / 2), -reach, reach)
+        self.timed[node], self.variance[node] = True, np.inf
+        self._evidence[node] = self._misses[node] = 0
+
+    def ready(self, number: int) -> np.ndarray:
+        """bool[K]: whose channel can be forecast, now that round `number` is over."""
+        return self.timed & (self._evidence > 0) & (number - self._last <= _COASTING_ROUNDS)
+
+    def forecast(self, number: int) -> np.ndarray:
+        """complex[K, C]: the channels at the start of that round, at the present advances."""
+        ahead = (number - self._last) * float(self._layout.period) - self._tail_times
+        turned = self._shape * np.exp(1j * self.spin * ahead)[:, None]
+        return turned * self._layout.turn(self.advance)
+
+    def miss(self, missed: np.ndarray) -> None:
+        self._misses += missed
+        self.timed &= self._misses < _LOST_ROUNDS
+
+    def update(
+        self,
+        number: int,
+        heard: np.ndarray,
+        pilots: np.ndarray,
+        noise: np.ndarray,
+        advance: np.ndarray,
+    ) -> None:
+        """Learn from the head and tail estimates, pilots[2, K, C], of variance noise[2, K]."""
+        head, tail = pilots * self._layout.turn(-advance)
+        self._follow_phase(number, heard, head, tail, noise)
+        shape, variance = _merged(self._shape, self.variance, head, noise[0])
+        shape, variance = _merged(shape, variance, tail, noise[1])
+        self._shape[heard], self.variance[heard] = shape[heard], variance[heard]
+        self._last[heard], self._misses[heard] = number, 0
+        self._recentre(heard)
+
+    def _follow_phase(
+        self, number: int, heard: np.ndarray, head: np.ndarray, tail: np.ndarray, noise: np.ndarray
+    ) -> None:
+        period = float(self._layout.period)
+        within = self._tail_times - self._head_times
+        between = np.maximum(number - self._last, 1) * period - within
+        step = np.angle(_overlap(self._shape, head))
+        # The short step between two rounds gives a rough frequency, free of ambiguity.
+        starting = heard & (self._evidence == 0) & (between < period) & (self.variance < np.inf)
+        self.spin[starting] = (step / between)[starting]
+        errors = _wrapped(
+            np.stack([step, np.angle(_overlap(head, tail))]) - self.spin * [between, within]
+        )
+        total, elapsed = errors.sum(axis=0), between + within
+
+        running = heard & (self._evidence > 0)
+        thermal = noise.sum(axis=0) / np.maximum(power(tail).sum(axis=1), 1e-30)
+        growth = (1 + elapsed / np.maximum(self._evidence, period)) ** 2
+        limit = _OUTLIER**2 * (thermal * growth + self._wander * elapsed / period) + 1e-6
+        jumped = running & ((errors**2).max(axis=0) > limit)
+        self._wander += running * (np.minimum(total**2, limit) - self._wander) / 10
+
+        # One jump is of the phase. A second in a row is of the frequency, which starts afresh.
+        steady = starting | (running & ~jumped)
+        self._evidence += starting * within + (steady & running) * elapsed
+        self.spin[steady] += total[steady] / self._evidence[steady]
+        np.minimum(self._evidence, _MEMORY * period, out=self._evidence)
+        self._evidence[jumped & self._suspect] = 0
+        self._suspect[heard] = jumped[heard]
+
+    def _recentre(self, heard: np.ndarray) -> None:
+        layout = self._layout
+        halves = self._shape.reshape(layout.nodes, 2, -1)  # either side of DC
+        slope = np.angle((halves[..., :-1] * halves[..., 1:].conj()).sum(axis=(1, 2)))
+        per_sample = 2 * np.pi / layout.size
+        drift = _wrapped(slope - (self.advance + layout.prefix / 2) * per_sample) / per_sample
+        moved = self.advance + (heard & (np.abs(drift) > _SLACK)) * np.rint(drift).astype(int)
+        self.advance = moved.clip(-layout.reach, layout.reach)
+
+
+def _merged(
+    shape: np.ndarray, variance: np.ndarray, pilot: np.ndarray, noise: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """One step of a Kalman filter, after turning the shape to the pilot's phase."""
+    turned = shape * np.exp(1j * np.angle(_overlap(shape, pilot)))[:, None]
+    change = power(pilot - turned).mean(axis=1) - _CHANGE * (noise + variance)
+    prior = variance + change.clip(0) + noise / _MEMORY**2
+    weight = 1 / (1 + noise / prior)
+    return turned + weight[:, None] * (pilot - turned), weight * noise

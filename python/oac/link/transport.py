@@ -1,0 +1,137 @@
+"""ZeroMQ sockets that never block on sending, never hang on closing, and hold little."""
+
+import re
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import zmq
+
+from ..errors import OacError
+from ..tally import log
+from .keys import Key
+from .messages import MAX_BYTES
+
+ADDRESS = "tcp://127.0.0.1:5580"
+_TCP = re.compile(r"(?:tcp://)?([\w.*-]+):(\d{1,5})")
+_QUEUED = 256
+_RECONNECT_MS = 20
+_PING_MS = 1000
+_BIND_TRIES = 10
+
+
+def endpoint(address: str) -> str:
+    """ZeroMQ's name for HOST:PORT, or for an address that it already knows."""
+    if isinstance(address, str) and re.fullmatch(r"(inproc|ipc)://.+", address):
+        return address
+    match = _TCP.fullmatch(str(address))
+    if not match or not 0 < int(match[2]) < 65536:
+        raise OacError(f"an address looks like {ADDRESS}, not {address!r:.60}")
+    return f"tcp://{'127.0.0.1' if match[1] == 'localhost' else match[1]}:{match[2]}"
+
+
+class _Socket:
+    def __init__(self, context: zmq.Context, kind: int, most_bytes: int) -> None:
+        self.socket = socket = context.socket(kind)
+        socket.linger = 0
+        socket.maxmsgsize = most_bytes
+        socket.sndhwm = socket.rcvhwm = _QUEUED
+        # A host that loses power closes no connection.
+        socket.heartbeat_ivl, socket.heartbeat_timeout = _PING_MS, 3 * _PING_MS
+
+    def _receive(self) -> list[list[bytes]]:
+        messages: list[list[bytes]] = []
+        while len(messages) < 4 * _QUEUED and self.socket.get(zmq.EVENTS) & zmq.POLLIN:  # type: ignore[operator]
+            messages.append(self.socket.recv_multipart())
+        return messages
+
+    def close(self) -> None:
+        self.socket.close()
+
+
+def wait(sockets: Sequence[_Socket], seconds: float) -> None:
+    """Until one of them has a message, or the time is up."""
+    zmq.select([socket.socket for socket in sockets], [], [], seconds)
+
+
+class Client(_Socket):
+    """Connects whenever the server is there. What is sent while it is not, is dropped."""
+
+    def __init__(self, address: str, key: Key | None = None, most_bytes: int = MAX_BYTES) -> None:
+        self.address = endpoint(address)
+        super().__init__(zmq.Context.instance(), zmq.DEALER, most_bytes)
+        self.socket.immediate = 1
+        self.socket.reconnect_ivl = _RECONNECT_MS
+        if key:
+            self.socket.curve_secretkey, self.socket.curve_serverkey = key.secret, key.peer
+            self.socket.curve_publickey = zmq.curve_public(key.secret)
+        try:
+            self.socket.connect(self.address)
+        except zmq.ZMQError as error:
+            self.close()
+            raise OacError(
+                f"cannot connect to {address}: {zmq.strerror(error.errno or 0)}"
+            ) from None
+
+    def send(self, data: bytes) -> None:
+        with suppress(zmq.Again):
+            self.socket.send(data, zmq.NOBLOCK)
+
+    def receive(self) -> list[bytes]:
+        return [b"".join(parts) for parts in self._receive()]
+
+
+class _OnlyKey:
+    """Answers the authenticator."""
+
+    def __init__(self, public: bytes) -> None:
+        self._public = public
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        return key == self._public
+
+
+class Server(_Socket):
+    """With a key, it encrypts, and admits only the holders of the matching one."""
+
+    def __init__(self, address: str, key: Key | None = None, most_bytes: int = MAX_BYTES) -> None:
+        self.address = endpoint(address)
+        # An authenticator rules a whole context, so it gets its own.
+        self._guard: Any = None
+        super().__init__(zmq.Context() if key else zmq.Context.instance(), zmq.ROUTER, most_bytes)
+        if key:
+            from zmq.auth.thread import ThreadAuthenticator
+
+            self._guard = ThreadAuthenticator(self.socket.context)
+            self._guard.start()
+            self._guard.configure_curve_callback("*", _OnlyKey(key.peer))
+            self.socket.curve_secretkey, self.socket.curve_server = key.secret, True
+        self._bind()
+        if not key and not re.match(r"inproc|ipc|tcp://127\.", self.address):
+            log.warning("%s is open to the whole network; 'oac keys' protects it", self.address)
+
+    def _bind(self) -> None:
+        for tries_left in reversed(range(_BIND_TRIES)):
+            try:
+                self.socket.bind(self.address)
+                return
+            except zmq.ZMQError as error:
+                if error.errno != zmq.EADDRINUSE or not tries_left:
+                    self.close()
+                    cause = zmq.strerror(error.errno or 0)
+                    raise OacError(f"cannot listen on {self.address}: {cause}") from None
+            time.sleep(0.05)  # a socket that was just closed frees its address a little later
+
+    def send(self, peer: bytes, data: bytes) -> None:
+        self.socket.send_multipart([peer, data], zmq.NOBLOCK)
+
+    def receive(self) -> list[tuple[bytes, bytes]]:
+        return [(peer, b"".join(parts)) for peer, *parts in self._receive()]
+
+    def close(self) -> None:
+        super().close()
+        if self._guard:
+            self._guard.stop()
+            self.socket.context.term()
+            self._guard = None

@@ -1,0 +1,1 @@
+"""The virtual radio, and a whole link run over it."""

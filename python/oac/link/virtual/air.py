@@ -1,0 +1,165 @@
+"""The virtual radio: timed bursts in, one stream of samples out, on simulated time."""
+
+import math
+from collections import deque
+from functools import partial
+
+import numpy as np
+
+from ...errors import OacError
+from ...model.design import Design
+from ...model.draws import Draws
+from ...model.noise import Noise, scale_for_snr
+from ...recording import read_recording
+from ..frame import Frame, Layout, limited
+from ..node import PEAK
+from ..plan import choose_carriers
+from ..receiver import assumed_noise
+from ..tracking import power
+from .scene import Scene, draw_paths
+
+_BATCH = 16_384
+_HEADROOM = 0.8
+_OVERFLOW_SECONDS = 0.015
+_MOST_QUEUED = 64
+_MOST_INTERFERENCE = 1 << 24
+
+
+def _converted(samples: np.ndarray, bits: int) -> np.ndarray:
+    """Through a converter, which clips I and Q at ±1."""
+    steps = np.float32(2 ** (bits - 1))
+    return (np.rint(limited(samples).view(np.float32) * steps) / steps).view(np.complex64)
+
+
+def _draw(noise: Noise, rng: np.random.Generator) -> np.ndarray:
+    return noise.sample(rng, _BATCH).astype(np.complex64)
+
+
+def _steps(rng: np.random.Generator) -> np.ndarray:
+    return rng.standard_normal(_BATCH)
+
+
+class Air:
+    """`now` is the tick of the next sample to be received.
+
+    The design and the frame only set the levels: the receiver's gain leaves room for the largest
+    sum, and a link with perfect knowledge would see the scene's SNR. That link's subcarriers and
+    gain are `ideal_used` and `ideal_gain`. `last_noise` is the noise in the last samples received.
+    `scene` may be replaced at any time by one with another SNR, offset or phase noise.
+    """
+
+    def __init__(self, design: Design, frame: Frame, scene: Scene, now: int = 0) -> None:
+        self.layout = layout = Layout(frame, design)
+        self._design, self.scene, self.now = design, scene, now
+        seeds = np.random.SeedSequence(scene.seed).spawn(3 + design.nodes)
+        placing, noise_rng, self._events, *walks = map(np.random.default_rng, seeds)
+        self.paths = draw_paths(scene, design.nodes, placing)
+        self._walks = [Draws(partial(_steps, rng)) for rng in walks]
+        self._queues: list[deque[tuple[int, np.ndarray]]] = [deque() for _ in self.paths]
+        self._busy_until = [0] * design.nodes
+        self._set_levels()
+        noise = Noise(scene.noise, self.ideal_gain, scene.shape)
+        if noise.heavy_tailed:  # the FFT gathers impulses faster than it spreads them
+            noise = noise.with_scale(noise.scale / layout.size ** (1 / noise.exponent - 0.5))
+        self._noise = Draws(partial(_draw, noise, noise_rng))
+        self._interference = self._load_interference()
+        self._overflow_at = self._next_overflow()
+        self.last_noise: np.ndarray = np.zeros(0, np.complex64)
+
+    @property
+    def scale(self) -> float:
+        """The scale of the noise on a perfectly equalised sum."""
+        if self.scene.snr_db is None:
+            return math.sqrt(assumed_noise(self._design, None))
+        return scale_for_snr(self.scene.snr_db, self._design.energy)
+
+    def _set_levels(self) -> None:
+        layout = self.layout
+        channels = PEAK * np.array([p.response(layout.carriers / layout.size) for p in self.paths])
+        self.ideal_used, gain = choose_carriers(layout, channels)
+        largest_sum = layout.nodes * math.sqrt(layout.largest_energy)
+        pilot = PEAK * max(np.abs(path.taps).sum() for path in self.paths)
+        peak = max(pilot, 3.5 * gain * largest_sum) + 4 * gain * self.scale
+        level = _HEADROOM / peak * 10 ** (self.scene.overdrive_db / 20)
+        for path in self.paths:
+            path.taps = (path.taps * level).astype(np.complex64)
+        self.ideal_gain = gain * level
+
+    def _load_interference(self) -> np.ndarray | None:
+        if not self.scene.interference:
+            return None
+        samples = read_recording(self.scene.interference, _MOST_INTERFERENCE).samples
+        level = math.sqrt(power(samples.astype(complex)).mean())
+        if not 0 < level < math.inf:
+            raise OacError(f"{self.scene.interference} is silent, or holds NaN or infinity")
+        wanted = self.ideal_gain * self.scale * 10 ** (self.scene.interference_db / 20)
+        return (samples * (wanted / level)).astype(np.complex64)
+
+    def _next_overflow(self) -> float:
+        rate = self.scene.overflow_rate / self.layout.sample_rate
+        return self.now + 1 + int(self._events.exponential(1 / rate)) if rate else math.inf
+
+    def transmit(self, port: int, tick: int, samples: np.ndarray) -> bool:
+        """Queue a burst. As in a USRP, one whose time has passed is dropped: that returns False."""
+        queue, path = self._queues[port], self.paths[port]
+        if tick < max(self.now, self._busy_until[port]) or len(queue) >= _MOST_QUEUED:
+            return False
+        self._busy_until[port] = tick + len(samples)
+        sent = _converted(samples, self.scene.bits)
+        queue.append((tick + path.lag, np.convolve(sent, path.taps)))
+        return True
+
+    def retune(self, port: int | None) -> None:
+        """Give a node's oscillator, or with None the receiver's, a new random phase."""
+        turn = self._events.uniform(0, 2 * np.pi)
+        for path in self.paths if port is None else [self.paths[port]]:
+            path.phase += turn
+
+    def overflow(self, count: int) -> None:
+        """Lose `count` samples."""
+        while count > 0:
+            count -= len(self._samples(min(count, _BATCH)))
+
+    def receive(self, count: int) -> tuple[int, np.ndarray]:
+        """The tick of the first sample, and `count` samples; fewer if an overflow follows."""
+        if self.now >= self._overflow_at:
+            self.overflow(
+                1 + int(self._events.exponential(_OVERFLOW_SECONDS) * self.layout.sample_rate)
+            )
+            self._overflow_at = self._next_overflow()
+        return self.now, self._samples(int(min(count, self._overflow_at - self.now)))
+
+    def _samples(self, count: int) -> np.ndarray:
+        self.last_noise = self._noise.take(count) * np.float32(self.scale)
+        total = self.last_noise.copy()
+        for port in range(len(self.paths)):
+            total += self._arriving(port, count) * self._oscillator(port, count)
+        if self._interference is not None:
+            start = self.now % len(self._interference)
+            total += self._interference[(start + np.arange(count)) % len(self._interference)]
+        self.now += count
+        return _converted(total, self.scene.bits)
+
+    def _arriving(self, port: int, count: int) -> np.ndarray:
+        leakage = 10 ** (self.scene.leakage_db / 20) * self.paths[port].taps.sum()
+        arriving = np.full(count, leakage, np.complex64)
+        queue = self._queues[port]
+        for tick, burst in queue:
+            place = min(max(tick - self.now, 0), count)
+            part = burst[max(self.now - tick, 0) :][: count - place]
+            arriving[place : place + len(part)] += part
+        while queue and queue[0][0] + len(queue[0][1]) <= self.now + count:
+            queue.popleft()
+        return arriving
+
+    def _oscillator(self, port: int, count: int) -> np.ndarray:
+        path, rate = self.paths[port], self.layout.sample_rate
+        spin = 2 * np.pi * path.detuning * self.scene.offset_hz / rate
+        phases = path.phase + spin * np.arange(1, count + 1)
+        if self.scene.phase_noise:
+            step = math.radians(self.scene.phase_noise) / math.sqrt(rate)
+            phases += step * self._walks[port].take(count).cumsum()
+        path.phase = float(phases[-1] % (2 * np.pi))
+        angles, turns = phases.astype(np.float32), np.empty(count, np.complex64)
+        turns.real, turns.imag = np.cos(angles), np.sin(angles)
+        return turns
