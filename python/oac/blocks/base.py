@@ -16,6 +16,8 @@ from .lifetime import KeptAlive
 BUFFER_ITEMS = 65_536
 _STOCK_BUFFER_ITEMS = 8192
 WORK_DONE = -1
+# GNU Radio rests a source that gives nothing for a quarter of a second, so ours wait by themselves.
+SOURCE_WAIT_SECONDS = 0.5
 
 
 def message_value(message: Any) -> Any:

@@ -34,7 +34,7 @@ def add_receiver_options(parser: argparse.ArgumentParser, feedback_delay: int) -
     )
     group = parser.add_argument_group("the frame")
     add_sample_rate(group)
-    group.add_argument("--symbols", type=int, metavar="N", help="data symbols in a round (96)")
+    group.add_argument("--symbols", type=int, metavar="N", help="data symbols in a round (7.68 ms)")
     group.add_argument("--fft-size", type=int, metavar="N", help="(64)")
     group.add_argument("--prefix", type=int, metavar="N", help="in samples (a quarter of the FFT)")
     group.add_argument("--spare", type=int, metavar="N", help="subcarriers for fades (an eighth)")
@@ -52,7 +52,7 @@ def add_scene_options(parser: argparse.ArgumentParser) -> None:
         ("--phase-noise", float, "DEGREES", "each node's RMS drift over one second (0)"),
         ("--leakage-db", float, "DB", "each node's carrier, against full scale (-50)"),
         ("--overdrive-db", float, "DB", "receiver gain beyond the safe one (0)"),
-        ("--bits", int, "N", "the converters' resolution (16)"),
+        ("--bits", int, "N", "the converters' resolution (24)"),
         ("--interference", str, "FILE", "a SigMF or raw recording, played in a loop"),
         ("--interference-db", float, "DB", "its power over the noise's (0)"),
         ("--overflow-rate", float, "PER_SECOND", "(0)"),

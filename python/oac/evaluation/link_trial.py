@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..decoding.decoder import Decoder
-from ..link.audit import equalised_sums
-from ..link.frame import Frame
+from ..link.equaliser import equalise
+from ..link.frame import Frame, limited, power
 from ..link.receiver import FEEDBACK_DELAY
 from ..link.sequences import Sequences
 from ..link.status import Round, Status
-from ..link.tracking import power
 from ..link.virtual.scene import Scene
 from ..link.virtual.simulation import Simulation
 from ..model.design import Design
@@ -43,7 +42,9 @@ class _ScoredSimulation(Simulation):
 
     def from_air(self, count: int) -> tuple[int, np.ndarray]:
         tick, samples = super().from_air(count)
-        self._noise = np.concatenate([self._noise[-self.air.layout.period :], self.air.last_noise])
+        self._noise = np.concatenate(
+            [self._noise[-self.air.layout.period :], limited(self.air.last_noise)]
+        )
         self._received += len(samples)
         return tick, samples
 
@@ -53,7 +54,7 @@ class _ScoredSimulation(Simulation):
             self._noise[result.position - self._received :][: layout.window_length]
         )
         ideal = len(result.sums), air.ideal_used, air.ideal_gain
-        return equalised_sums(layout, self._sequences, grid, result.number, *ideal)
+        return equalise(layout, self._sequences, grid, result.number, *ideal)[0]
 
 
 class _Totals:

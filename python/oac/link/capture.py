@@ -15,7 +15,7 @@ from ..files import PathLike
 from ..model.design import Design
 from ..model.design_file import fingerprint
 from ..recording import SigmfWriter, read_recording
-from .audit import equalised_sums
+from .equaliser import equalise
 from .frame import Frame, Layout, limited
 from .sequences import Sequences
 from .status import Round, Status
@@ -108,7 +108,7 @@ class Replay:
             if used.sum() != layout.used_count or not 1e-20 < abs(gain) < math.inf:
                 raise OacError("its gain or subcarriers are impossible")
             grid = layout.demodulate(limited(window))
-            sums = equalised_sums(layout, self._sequences, grid, number, count, used, gain)
+            sums, _ = equalise(layout, self._sequences, grid, number, count, used, gain)
             if "oac:missing" in fields:
                 sums[_unpacked(fields["oac:missing"], count)] = np.nan
         return Round(number, status, (), first, sums, position)

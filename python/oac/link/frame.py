@@ -19,15 +19,16 @@ MAX_ROUND_SAMPLES = 1 << 20
 _FFT_SIZES = (32, 64, 128, 256, 512, 1024)
 _LEAST_SYMBOLS = 48  # what the timing signal needs
 _USUAL_SYMBOLS = 96
+_USUAL_SECONDS = 0.00768  # so that the hosts have as long to answer at any sample rate
 
 
 @dataclass(frozen=True)
 class Frame:
     """The air format. The receiver tells the nodes all of it but the sample rate.
 
-    `symbols` is the number of data symbols in a round: by default 96, or two per node if that is
-    more. `prefix` is the cyclic prefix in samples, by default a quarter of `fft_size`. `spare` is
-    how many subcarriers are left out for fades, by default an eighth of `fft_size`.
+    `symbols` is the number of data symbols in a round: by default the most of 96, two per
+    node, and 7.68 ms. `prefix` is the cyclic prefix in samples, by default a quarter of `fft_size`.
+    `spare` is how many subcarriers are left out for fades, by default an eighth of `fft_size`.
     """
 
     sample_rate: float = 1e6
@@ -62,6 +63,10 @@ def time_of(tick: int, sample_rate: float) -> tuple[int, float]:
     return seconds, float(fraction)
 
 
+def power(values: np.ndarray) -> np.ndarray:
+    return values.real**2 + values.imag**2
+
+
 def limited(samples: np.ndarray) -> np.ndarray:
     """With I and Q cut to a converter's full scale, ±1. NaN counts as full scale."""
     axes = np.ascontiguousarray(samples, np.complex64).view(np.float32)
@@ -84,22 +89,29 @@ class Layout:
         self.size = size = frame.fft_size
         self.prefix = frame.prefix or size // 4
         self.spare = size // 8 if frame.spare is None else frame.spare
-        self.data_symbols = frame.symbols or max(_USUAL_SYMBOLS, 2 * nodes)
+        self.symbol_length = size + self.prefix
+        usual = round(min(_USUAL_SECONDS * frame.sample_rate, MAX_ROUND_SAMPLES / 2))
+        self.data_symbols = frame.symbols or max(
+            _USUAL_SYMBOLS, 2 * nodes, usual // self.symbol_length
+        )
         self.frame = Frame(frame.sample_rate, self.data_symbols, size, self.prefix, self.spare)
 
         edge = 3 * size // 8
         self.carriers = np.r_[-edge:0, 1 : edge + 1]  # DC holds the transmitters' leakage
-        self.unused_bins = np.arange(edge + 1, size - edge)
+        self._empty_bins = slice(edge + 1, size - edge)
+        self._turns = np.exp(2j * math.pi / size * np.outer(np.arange(size), self.carriers))
         self.used_count = len(self.carriers) - self.spare
-        self.capacity = self.data_symbols * self.used_count // slots
+        # Cells count along the used subcarriers, symbol by symbol. In each symbol one is a witness.
+        rows = np.arange(self.data_symbols)
+        self.witnesses = rows * self.used_count + rows % self.used_count
+        self.payload = np.delete(np.arange(self.data_symbols * self.used_count), self.witnesses)
+        self.capacity = len(self.payload) // slots
 
-        self.heads = slice(0, nodes)
         self.data = slice(nodes + 1, nodes + 1 + self.data_symbols)
-        self.tails = slice(self.data.stop + 1, self.data.stop + 1 + nodes)
+        self.pilot_places = np.arange(nodes) + np.array([[0], [self.data.stop + 1]])  # head, tail
         self.quiet = [nodes, self.data.stop]
-        self.symbol_length = size + self.prefix
-        self.symbol_times = (np.arange(self.tails.stop) + 0.5) * self.symbol_length
-        self.window_length = self.tails.stop * self.symbol_length
+        self.symbol_times = (np.arange(self.data.stop + 1 + nodes) + 0.5) * self.symbol_length
+        self.window_length = len(self.symbol_times) * self.symbol_length
         self.reach = 4 * size
         self.burst_length = self.window_length + 2 * self.reach
         self.period = self.burst_length + self.symbol_length
@@ -117,9 +129,17 @@ class Layout:
         """The share of the air time that carries no data symbol."""
         return 1 - self.data_symbols * self.symbol_length / self.period
 
+    def symbols_for(self, count: int) -> int:
+        """How many data symbols `count` values take."""
+        return -(-count * self.slots // (self.used_count - 1))
+
     def turn(self, samples: np.ndarray) -> np.ndarray:
-        """What arriving `samples`[K] earlier does to each subcarrier, complex[K, C]."""
-        return np.exp(2j * math.pi / self.size * samples[:, None] * self.carriers)
+        """What arriving whole `samples` earlier does to each subcarrier, complex[..., C]."""
+        return self._turns[samples % self.size]
+
+    def spill(self, grid: np.ndarray) -> np.ndarray:
+        """Each symbol's mean power in the empty subcarriers."""
+        return power(grid[..., self._empty_bins]).mean(axis=-1)
 
     def modulate(self, grid: np.ndarray) -> np.ndarray:
         """complex64[n, size] bins as n symbols with their prefixes, flat."""

@@ -123,16 +123,18 @@ class Node:
         pilots = self._sequences.pilots(order.session, order.number, own)[0]
         grid = np.zeros((2, layout.size), np.complex64)
         grid[:, layout.carriers] = pilots[[0, 1 + mark]]
-        places = [layout.heads.start + self.number, layout.tails.start + self.number]
-        symbols[places] = layout.modulate(grid).reshape(2, -1)
+        symbols[layout.pilot_places[:, self.number]] = layout.modulate(grid).reshape(2, -1)
+        # An offset left within a symbol would leak into the next subcarrier.
+        times = np.arange(layout.symbol_length) - layout.symbol_length / 2
+        symbols *= np.exp(-1j * order.spin * times).astype(np.complex64)
 
     def _precoded(self, symbols: np.ndarray, order: Order) -> np.ndarray:
         layout = self.layout
-        count = -(-len(symbols) // layout.used_count)
-        cells = np.zeros((count, layout.used_count), np.complex64)
-        cells.ravel()[: len(symbols)] = symbols * self._sequences.scramble(
-            order.number, len(symbols)
-        )
+        count = layout.symbols_for(order.count)
+        flat = np.zeros(count * layout.used_count, np.complex64)
+        flat[layout.payload[: len(symbols)]] = symbols
+        flat[layout.witnesses[:count]] = np.sqrt(layout.largest_energy)
+        cells = (flat * self._sequences.scramble(order.number, len(flat))).reshape(count, -1)
         cells *= (order.gain / order.channel[order.used]).astype(np.complex64)
         times = layout.symbol_times[layout.data][:count, None]
         cells *= np.exp(-1j * order.spin * times).astype(np.complex64)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .frame import Layout
+from .frame import Layout, power
 
 # An OFDM sample passes this many times its mean power once in ten million.
 _CREST = 16.0
@@ -14,10 +14,10 @@ def choose_carriers(layout: Layout, channels: np.ndarray) -> tuple[np.ndarray, f
     The node that needs most power sets the gain, so its deepest fade is left out, for all nodes.
     That repeats until the spare subcarriers are gone; the number of values in a round never varies.
     """
-    costs = 1 / np.maximum(channels.real**2 + channels.imag**2, 1e-24)
+    costs = 1 / np.maximum(power(channels), 1e-24)
     used = np.ones(costs.shape[1], bool)
     for _ in range(layout.spare):
         fade = costs[costs.sum(axis=1).argmax()].argmax()
         costs[:, fade], used[fade] = 0, False
-    power = layout.largest_energy * costs.sum(axis=1).max() / layout.size
-    return used, float(1 / np.sqrt(_CREST * power))
+    mean_power = layout.largest_energy * costs.sum(axis=1).max() / layout.size
+    return used, float(1 / np.sqrt(_CREST * mean_power))

@@ -2,31 +2,28 @@
 
 import math
 import secrets
-import statistics
-from collections import deque
 
 import numpy as np
 
 from ..errors import real_number, whole_number
 from ..model.design import Design
-from .audit import Pilots, equalised_sums, measure_mismatch, read_pilots
-from .frame import Frame, Layout, limited
+from .audit import Pilots, read_pilots
+from .frame import Frame, Layout, limited, power
 from .framer import Framer
 from .messages import Duty, pack
+from .noise_floor import NoiseFloor
 from .roster import Roster
-from .scheduler import WEAK_NOISE, Schedule, Scheduler
+from .scheduler import Schedule, Scheduler
 from .sequences import Mark, Sequences
 from .status import Round, Status
 from .timing import Sounding
-from .tracking import Tracker, power
+from .tracking import Tracker
+from .verdict import Verifier, failed_round
 
 FEEDBACK_DELAY = 2
 MAX_FEEDBACK_DELAY = 32
 _NOISELESS_SNR = 1e4  # what a design for no noise is held to
-_LEAST_NOISE = 1e-14
-_QUIET_SYMBOLS = 32
-_HOT_SYMBOL = 3.0  # times the usual noise
-_FULL_SCALE, _OVERLOADED_SAMPLES = 0.99, 8
+_FULL_SCALE, _OVERLOADED_SHARE = 0.99, 0.002
 _MOST_LOST_ROUNDS = 2 * MAX_FEEDBACK_DELAY
 
 
@@ -63,15 +60,14 @@ class Receiver:
             1,
             layout.capacity,
         )
-        self._assumed = assumed_noise(design, scale)
-        self._tolerance = real_number("the tolerance", tolerance, 0.01, 1e6)
+        assumed = assumed_noise(design, scale)
         self._session = secrets.randbits(63) if session is None else session
         self._sequences, self._sounding = Sequences(layout), Sounding(layout)
         self.framer = Framer(layout)
-        self._scheduler = Scheduler(layout, self._sounding, self.values, self._assumed)
+        self._scheduler = Scheduler(layout, self._sounding, self.values, assumed)
         self._schedules: dict[int, Schedule] = {}
-        self._quiet: deque[float] = deque(maxlen=_QUIET_SYMBOLS)
-        self._noise = _LEAST_NOISE
+        self._noise = NoiseFloor(layout)
+        self._verifier = Verifier(design, layout, self._sequences, self._noise, assumed, tolerance)
         self.roster = Roster(design, layout.sample_rate)
         self.tracker = Tracker(layout)
         self.outbox: list[tuple[bytes, bytes]] = []
@@ -94,7 +90,9 @@ class Receiver:
             self.tracker = Tracker(self.layout)
         states = [Status.OVERFLOW] * self.layout.nodes
         return [
-            self._failed(number, self._schedules.pop(number, None), framer.position, states)
+            failed_round(
+                self.layout, number, self._schedules.pop(number, None), framer.position, states
+            )
             for number in lost
         ]
 
@@ -110,10 +108,11 @@ class Receiver:
         """For each node that is being tracked: its pilots' SNR, frequency offset and delay."""
         layout, tracker = self.layout, self.tracker
         number = self.framer.number
-        levels = power(tracker.forecast(number)).mean(axis=1) * self._sequences.pilot_power
+        gains = power(tracker.forecast(number, tracker.advance)).mean(axis=1)
+        snrs = gains * self._sequences.pilot_power / self._noise.on_data
         return [
             {
-                "pilot_snr_db": 10 * math.log10(levels[node] / self._noise),
+                "pilot_snr_db": 10 * math.log10(snrs[node]),
                 "offset_hz": float(tracker.spin[node]) * layout.sample_rate / (2 * math.pi),
                 "delay_samples": float(tracker.advance[node] + layout.prefix / 2),
             }
@@ -125,7 +124,7 @@ class Receiver:
     def _order(self, finished: int) -> None:
         number = finished + self._delay
         schedule = self._scheduler.schedule(
-            finished, number, self.roster, self.tracker, self._noise
+            finished, number, self.roster, self.tracker, self._noise.on_data
         )
         self._schedules[number] = schedule
         for node, member in enumerate(schedule.members):
@@ -133,53 +132,36 @@ class Receiver:
                 order = schedule.order(node, member.report.instance, self._session, self.layout)
                 self.outbox.append((member.peer, pack(order)))
 
-    def _failed(
-        self,
-        number: int,
-        schedule: Schedule | None,
-        position: int,
-        states: list[Status],
-        *causes: Status,
-    ) -> Round:
-        status = next(status for status in Status if status in {*states, *causes})
-        first, count = (schedule.first, schedule.count) if schedule else (0, 0)
-        sums = np.full((count, self.layout.slots), np.nan, np.complex64)
-        return Round(number, status, tuple(states), first, sums, position)
-
     def _judge(self, number: int, position: int, window: np.ndarray) -> Round:
         layout = self.layout
         schedule = self._schedules.pop(number, None)
         axes = window.view(np.float32)
         if not max(axes.max(), -axes.min()) < _FULL_SCALE:
-            if np.count_nonzero(~(np.abs(axes) < _FULL_SCALE)) >= _OVERLOADED_SAMPLES:
+            if np.mean(~(np.abs(axes) < _FULL_SCALE)) >= _OVERLOADED_SHARE:
                 states = [Status.OVERLOAD] * layout.nodes
-                return self._failed(number, schedule, position, states)
+                return failed_round(layout, number, schedule, position, states)
             window = limited(window)
         grid = layout.demodulate(window)
-        self._quiet.extend(power(grid[layout.quiet][:, layout.carriers]).mean(axis=1).tolist())
-        self._noise = max(statistics.median(self._quiet), _LEAST_NOISE)
+        self._noise.measure(grid)
         if schedule is None:
             holders = map(self.roster.holder, range(layout.nodes))
             states = [Status.SYNCING if member else Status.ABSENT for member in holders]
-            return self._failed(number, None, position, states)
+            return failed_round(layout, number, None, position, states)
 
-        # The empty subcarriers show the noise that each single symbol met.
-        spill = power(grid[:, layout.unused_bins[0] : layout.unused_bins[-1] + 1]).mean(axis=1)
-        pilots = read_pilots(layout, self._sequences, grid, self._session, number)
-        states = self._track(schedule, window, pilots, spill)
+        sent, tracker = self._sequences.pilots(self._session, number), self.tracker
+        forecast = tracker.forecast(number, schedule.advance) * tracker.ready(number - 1)[:, None]
+        pilots = read_pilots(layout, sent, grid, forecast, tracker.spin)
+        states = self._track(schedule, window, pilots)
         if schedule.outlook in (Status.SYNCING, Status.WEAK) or set(states) != {Status.OK}:
-            return self._failed(number, schedule, position, states, schedule.outlook)
-        return self._verified(schedule, position, grid, pilots, spill)
+            return failed_round(layout, number, schedule, position, states, schedule.outlook)
+        return self._verifier.verify(schedule, position, grid, pilots)
 
-    def _track(
-        self, schedule: Schedule, window: np.ndarray, pilots: Pilots, spill: np.ndarray
-    ) -> list[Status]:
+    def _track(self, schedule: Schedule, window: np.ndarray, pilots: Pilots) -> list[Status]:
         """Update the estimates, and give each node's state."""
-        layout, tracker, number = self.layout, self.tracker, schedule.number
+        tracker, number = self.tracker, schedule.number
         sending = schedule.duties == Duty.SEND
         heard = sending & pilots.present
-        met = np.stack([spill[layout.heads], spill[layout.tails]])
-        noise = np.maximum(met / 2, self._noise) / self._sequences.pilot_power
+        noise = np.maximum(pilots.spill / 2, self._noise.on_pilots) / self._sequences.pilot_power
         tracker.update(number, heard & tracker.timed, pilots.channels, noise, schedule.advance)
         tracker.miss(sending & ~heard)
         ready, states = tracker.ready(number), []
@@ -198,49 +180,3 @@ class Receiver:
                 usable = heard[node] and (ready[node] or schedule.count)
                 states.append(Status.OK if usable else Status.SYNCING)
         return states
-
-    def _verified(
-        self, schedule: Schedule, position: int, grid: np.ndarray, pilots: Pilots, spill: np.ndarray
-    ) -> Round:
-        """The round of nodes that all sent as ordered."""
-        layout, number, used = self.layout, schedule.number, schedule.used
-        pilot_noise = self._noise / self._sequences.pilot_power
-        mismatch = measure_mismatch(
-            layout, pilots.channels, schedule.forecast, schedule.spin, used, pilot_noise
-        )
-        gain = schedule.gain * mismatch.common
-        expected = self._assumed * abs(gain) ** 2
-        hot = spill > max(WEAK_NOISE * expected, _HOT_SYMBOL * self._noise)
-        states = [Status.OK] * layout.nodes
-        if not mismatch.power <= self._tolerance * self._assumed:
-            hit = hot[layout.heads] | hot[layout.tails]
-            for node in np.flatnonzero(mismatch.blamed):
-                states[node] = Status.NOISY if hit[node] else Status.CHANGED
-            return self._failed(number, schedule, position, states, Status.CHANGED)
-        if self._noise > WEAK_NOISE * expected:
-            return self._failed(number, schedule, position, states, Status.WEAK)
-
-        sums = equalised_sums(layout, self._sequences, grid, number, schedule.count, used, gain)
-        for node in np.flatnonzero(pilots.marks == Mark.GAPS):
-            gaps = self._gaps(schedule, int(node))
-            sums[gaps] = np.nan
-            if gaps.all():
-                states[node] = Status.NO_READING
-        causes = []
-        if hot[layout.data].any() and not self.design.noise.heavy_tailed:
-            struck = hot[layout.data].repeat(layout.used_count)[: sums.size].reshape(sums.shape)
-            sums[struck.any(axis=1)] = np.nan
-            causes = [Status.NOISY] if struck.sum() > struck.size / 2 else []
-        if causes or Status.NO_READING in states:
-            return self._failed(number, schedule, position, states, *causes)
-        snr_db = 10 * math.log10(self.design.energy * abs(gain) ** 2 / self._noise)
-        contents = schedule.first, sums, position, snr_db, gain, used
-        return Round(number, schedule.outlook, tuple(states), *contents)
-
-    def _gaps(self, schedule: Schedule, node: int) -> np.ndarray:
-        """bool[count]: the readings that a node lacked; all, if its report has not come."""
-        member = schedule.members[node]
-        packed = member.receipts.get(schedule.number, b"") if member else b""
-        if len(packed) != -(-schedule.count // 8):
-            return np.ones(schedule.count, bool)
-        return np.unpackbits(np.frombuffer(packed, np.uint8), count=schedule.count).view(bool)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .frame import Layout
+from .frame import Layout, power
 from .messages import Duty, Order
 from .plan import choose_carriers
 from .roster import Member, Roster
 from .status import Status
 from .timing import Sounding
-from .tracking import Tracker, power
+from .tracking import Tracker
 
 WEAK_NOISE = 4.0  # times the noise power that the decoder assumes
 _SETTLED = 0.6  # of that power, for the error of the channel estimates
@@ -62,7 +62,8 @@ class Scheduler:
         members = [roster.holder(node) for node in range(layout.nodes)]
         waiting = np.where(self._sounding.has_turn(number), Duty.SOUND, Duty.REST)
         duties = np.where(tracker.timed, Duty.SEND, waiting)
-        forecast = tracker.forecast(number)
+        advance = tracker.advance * tracker.timed
+        forecast = tracker.forecast(number, advance)
         used, gain = choose_carriers(layout, forecast)
         present = [member for member in members if member]
         outlook, count = Status.SYNCING, 0
@@ -75,7 +76,7 @@ class Scheduler:
                 outlook = Status.OK if count else Status.IDLE
         first = self._next_reading
         self._next_reading += count
-        tracks = tracker.advance * tracker.timed, forecast, tracker.spin.copy()
+        tracks = advance, forecast, tracker.spin.copy()
         return Schedule(
             number, roster.clock, outlook, members, duties, *tracks, used, gain, first, count
         )

@@ -51,7 +51,6 @@ class Sequences:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._bank = _low_peak_bank(layout.size, tuple(layout.carriers))
-        self._shifts = layout.turn(np.arange(layout.size))
         self.pilot_power = float(np.abs(self._bank[0, 0]) ** 2)
         count = layout.data_symbols * layout.used_count + _SCRAMBLE_STARTS
         self._scramble = phasors(words(count, "scramble")).astype(np.complex64)
@@ -66,7 +65,7 @@ class Sequences:
         drawn = words(self._layout.nodes * count * 3, "pilots", session, number)
         entry, shift, phase = drawn.reshape(-1, count, 3)[nodes].transpose(2, 0, 1)
         entry = (entry[:, :1] + np.arange(count)) % _BANK
-        shifted = self._bank[entry] * self._shifts[shift % self._layout.size]
+        shifted = self._bank[entry] * self._layout.turn(shift)
         return shifted * phasors(phase)[..., None]
 
     def scramble(self, number: int, count: int) -> np.ndarray:

@@ -16,6 +16,7 @@ class Status(StrEnum):
     STALE = "stale"
     LATE = "late"
     UNHEARD = "unheard"
+    DROPOUT = "dropout"
     CLIPPED = "clipped"
     NOISY = "noisy"
     CHANGED = "changed"

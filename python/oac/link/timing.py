@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft
 
 from .frame import Layout
+from .impulses import blanked
 from .sequences import phasors, words
 
 _GROUPS = 16
@@ -49,7 +50,7 @@ class Sounding:
     def delay(self, window: np.ndarray, session: int, number: int, node: int) -> float | None:
         """The centre of the node's echoes, in samples, or None if it is not there."""
         layout = self._layout
-        heard = fft.fft(window[self._start :][: self._length])
+        heard = fft.fft(blanked(window[self._start :][: self._length]))
         echoes = np.abs(fft.ifft(heard * self._spectrum(session, number, node).conj())) ** 2
         lags = np.arange(-layout.reach, layout.reach + 1)
         excess = echoes[lags] - echoes.mean()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .frame import Layout
+from .frame import Layout, power
 
 _MEMORY = 32  # rounds of the frequency's average, and pilots of the channel's
 _OUTLIER = 6.0  # deviations
@@ -10,10 +10,6 @@ _CHANGE = 1.6  # a pilot that misses by this many times its noise shows a change
 _COASTING_ROUNDS = 1
 _LOST_ROUNDS = 3
 _SLACK = 1.5  # samples that the echoes may drift from the middle of the prefix
-
-
-def power(values: np.ndarray) -> np.ndarray:
-    return values.real**2 + values.imag**2
 
 
 def _overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -44,8 +40,7 @@ class Tracker:
         self._wander = np.zeros(nodes)  # the mean squared phase error of one round's forecast
         self._suspect = np.zeros(nodes, bool)
         self._misses = np.zeros(nodes, int)
-        self._head_times = layout.symbol_times[layout.heads]
-        self._tail_times = layout.symbol_times[layout.tails]
+        self._head_times, self._tail_times = layout.symbol_times[layout.pilot_places]
 
     def set_delay(self, node: int, delay: float) -> None:
         """Start a node afresh, from the delay that its timing signal showed."""
@@ -58,11 +53,11 @@ class Tracker:
         """bool[K]: whose channel can be forecast, now that round `number` is over."""
         return self.timed & (self._evidence > 0) & (number - self._last <= _COASTING_ROUNDS)
 
-    def forecast(self, number: int) -> np.ndarray:
-        """complex[K, C]: the channels at the start of that round, at the present advances."""
+    def forecast(self, number: int, advance: np.ndarray) -> np.ndarray:
+        """complex[K, C]: the channels at the start of that round."""
         ahead = (number - self._last) * float(self._layout.period) - self._tail_times
         turned = self._shape * np.exp(1j * self.spin * ahead)[:, None]
-        return turned * self._layout.turn(self.advance)
+        return turned * self._layout.turn(advance)
 
     def miss(self, missed: np.ndarray) -> None:
         self._misses += missed

@@ -19,6 +19,8 @@ _QUEUED = 256
 _RECONNECT_MS = 20
 _PING_MS = 1000
 _BIND_TRIES = 10
+# As plain numbers: pyzmq's multipart calls spend most of their time on its enumerations.
+_NOW, _NOW_AND_MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
 
 
 def endpoint(address: str) -> str:
@@ -40,10 +42,14 @@ class _Socket:
         # A host that loses power closes no connection.
         socket.heartbeat_ivl, socket.heartbeat_timeout = _PING_MS, 3 * _PING_MS
 
-    def _receive(self) -> list[list[bytes]]:
-        messages: list[list[bytes]] = []
-        while len(messages) < 4 * _QUEUED and self.socket.get(zmq.EVENTS) & zmq.POLLIN:  # type: ignore[operator]
-            messages.append(self.socket.recv_multipart())
+    def _receive(self) -> list[list[Any]]:
+        messages: list[list[Any]] = []
+        with suppress(zmq.Again):
+            while len(messages) < 4 * _QUEUED:
+                parts = [self.socket.recv(_NOW, copy=False)]
+                while parts[-1].more:
+                    parts.append(self.socket.recv(_NOW, copy=False))
+                messages.append(parts)
         return messages
 
     def close(self) -> None:
@@ -76,7 +82,7 @@ class Client(_Socket):
 
     def send(self, data: bytes) -> None:
         with suppress(zmq.Again):
-            self.socket.send(data, zmq.NOBLOCK)
+            self.socket.send(data, _NOW)
 
     def receive(self) -> list[bytes]:
         return [b"".join(parts) for parts in self._receive()]
@@ -124,10 +130,11 @@ class Server(_Socket):
             time.sleep(0.05)  # a socket that was just closed frees its address a little later
 
     def send(self, peer: bytes, data: bytes) -> None:
-        self.socket.send_multipart([peer, data], zmq.NOBLOCK)
+        self.socket.send(peer, _NOW_AND_MORE)
+        self.socket.send(data, _NOW)
 
     def receive(self) -> list[tuple[bytes, bytes]]:
-        return [(peer, b"".join(parts)) for peer, *parts in self._receive()]
+        return [(peer.bytes, b"".join(parts)) for peer, *parts in self._receive()]
 
     def close(self) -> None:
         super().close()

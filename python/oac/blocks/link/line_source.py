@@ -7,10 +7,9 @@ import numpy as np
 
 from ...readings.cells import is_gap, tidy, to_number
 from ...tally import Tally
-from ..base import WORK_DONE, Block
+from ..base import SOURCE_WAIT_SECONDS, WORK_DONE, Block
 
 _LONGEST_LINE = 256
-_WAIT_SECONDS = 0.05
 
 
 class line_source_f(Block):
@@ -35,7 +34,7 @@ class line_source_f(Block):
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if self.ended:
             return WORK_DONE
-        if not select.select([self._descriptor], [], [], _WAIT_SECONDS)[0]:
+        if not select.select([self._descriptor], [], [], SOURCE_WAIT_SECONDS)[0]:
             return 0
         data = os.read(self._descriptor, len(outputs[0]))  # each line takes at least a byte
         *lines, rest = (self._unfinished + data).split(b"\n")

@@ -48,7 +48,7 @@ class link_node(KeptAlive, gr.hier_block2):
 class link_receiver(KeptAlive, gr.hier_block2):
     """A USRP source's stream in, function values out: sum_receiver_cc, then decoder_cf.
 
-    `options` are that block's, which is `sums`. The second output, if connected, gives the sums.
+    `options` are that block's, which is `sums`. `show_sums` adds the sums as a second output.
     """
 
     def __init__(
@@ -57,17 +57,20 @@ class link_receiver(KeptAlive, gr.hier_block2):
         frame: Frame | None = None,
         rule: str | None = None,
         scale: float | None = None,
+        show_sums: bool = False,
         **options: Any,
     ) -> None:
         design = as_design(design)
         decoder = decoder_cf(design, rule, scale=scale)
         sums = sum_receiver_cc(design, frame, rule=rule, scale=scale, **options)
         samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
-        outputs = gr.io_signature.makev(1, 2, [gr.sizeof_float, gr.sizeof_gr_complex])
+        sizes = [gr.sizeof_float, gr.sizeof_gr_complex][: 2 if show_sums else 1]
+        outputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
         gr.hier_block2.__init__(self, "oac_link_receiver", samples, outputs)
         self.sums, self.decoder = sums, decoder
         self.connect(self, sums, decoder, (self, 0))
-        self.connect(sums, (self, 1))
+        if show_sums:
+            self.connect(sums, (self, 1))
         self.message_port_register_hier_out(STATUS_PORT)
         self.msg_connect(sums, STATUS_PORT, self, STATUS_PORT)
 

@@ -91,7 +91,7 @@ class sum_receiver_cc(ConnectedBlock):
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not self.has_output:
             receiver, server = self.receiver, self.connection
-            for peer, data in server.receive():
+            for peer, data in dict.fromkeys(server.receive()):  # a waiting node repeats itself
                 receiver.hear(peer, data)
             count, rounds = self._follow_tags(len(inputs[0]))
             samples = inputs[0][: min(count, receiver.framer.missing)]

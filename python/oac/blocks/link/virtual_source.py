@@ -15,6 +15,7 @@ from ...link.virtual.remote import ADDRESS, PATIENCE, AirServer
 from ...link.virtual.scene import Scene
 from ...model.design import Design
 from ...model.design_file import as_design
+from ..base import SOURCE_WAIT_SECONDS
 from .connected import ConnectedBlock
 from .uhd_contract import (
     ASYNC_PORT,
@@ -68,7 +69,7 @@ class virtual_usrp_source(ConnectedBlock):
         return []
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        if not (received := self.connection.read(len(outputs[0]))):
+        if not (received := self.connection.read(len(outputs[0]), SOURCE_WAIT_SECONDS)):
             return 0
         (tick, samples), rate = received, self.air.layout.sample_rate
         tags = []

@@ -63,18 +63,21 @@ class AirServer(Server):
                 if not air.transmit(port, tick, samples):
                     self.send(peer, data[: _HEADER.size])
 
-    def read(self, most: int) -> tuple[int, np.ndarray] | None:
-        """As Air.receive, or None after a short wait if no sample is due."""
-        self._take_bursts()
-        air, now = self._air, time.monotonic()
-        if now - self._moved > self._patience:
-            self._ends = {port: end for port, end in self._ends.items() if end > air.now}
-        count = min([most, air.layout.period, *(end - air.now for end in self._ends.values())])
-        if count <= 0 or now < self._due:
-            wait(
-                [self], _POLL_SECONDS if count <= 0 else min(self._due - now, _POLL_SECONDS) + 1e-3
-            )
-            return None
+    def read(self, most: int, seconds: float) -> tuple[int, np.ndarray] | None:
+        """As Air.receive, or None if no sample falls due in that time."""
+        air, deadline = self._air, time.monotonic() + seconds
+        time.sleep(min(max(self._due - time.monotonic(), 0), seconds))
+        while True:
+            self._take_bursts()
+            now = time.monotonic()
+            if now - self._moved > self._patience:
+                self._ends = {port: end for port, end in self._ends.items() if end > air.now}
+            count = min([most, air.layout.period, *(end - air.now for end in self._ends.values())])
+            if count > 0:
+                break
+            if now > deadline:
+                return None
+            wait([self], _POLL_SECONDS)
         tick, samples = air.receive(count)
         self._due = max(self._due, now - _POLL_SECONDS) + len(samples) / air.layout.sample_rate
         self._moved = time.monotonic()

@@ -27,7 +27,7 @@ class Scene:
     phase_noise: float = 0.0
     leakage_db: float = -50.0
     overdrive_db: float = 0.0
-    bits: int = 16
+    bits: int = 24
     interference: PathLike | None = None
     interference_db: float = 0.0
     overflow_rate: float = 0.0

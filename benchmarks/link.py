@@ -1,0 +1,118 @@
+"""The radio link: its speed beside GNU Radio's own OFDM blocks, its loss, and its memory."""
+
+import argparse
+import os
+import resource
+import time
+from collections.abc import Callable
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, digital, gr, oac
+from gnuradio.oac.evaluation.link_trial import Trial, run_trial
+from gnuradio.oac.link.virtual.simulation import Simulation
+from gnuradio.oac.model import layouts
+
+_ROUNDS = 300
+_SEEDS = 10
+
+
+def _sum_design(nodes: int) -> oac.Design:
+    table = oac.PowerLimit().fill(layouts.square_qam(16).reshape(1, 16, 1))
+    return oac.Design(oac.Task("sum", nodes, 16), table, oac.Noise("gaussian", 0.02))
+
+
+def _row(*cells: Any) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def _seconds(work: Callable[[], Any]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def _thread_seconds(*names: str) -> float:
+    """The processor time of the threads of these blocks, from Linux's own accounts."""
+    return 1e-9 * sum(
+        int((task / "schedstat").read_text().split()[0])
+        for task in Path("/proc/self/task").iterdir()
+        if (task / "comm").read_text().startswith(names)
+    )
+
+
+def _our_rates(design: oac.Design, frame: oac.Frame) -> tuple[float, float]:
+    """Msample/s of air time for a second of link_node, and of link_receiver, in full rounds."""
+    flowgraph, address, rate = gr.top_block(), "inproc://feedback", frame.sample_rate
+    readings = np.random.default_rng(0).choice(design.values, 100_003).tolist()
+    for node in range(design.nodes):
+        sender = oac.link_node(design, node, rate, address=address)
+        source, radio = blocks.vector_source_f(readings, True), oac.virtual_usrp_sink(node, rate)
+        flowgraph.connect(source, sender, radio)
+    receiver = oac.link_receiver(design, frame, address=address)
+    radio = oac.virtual_usrp_source(design, frame)
+    flowgraph.connect(radio, receiver, blocks.null_sink(gr.sizeof_float))
+    statuses, marks = receiver.sums.statuses, []
+    flowgraph.start()
+    for rounds in (30, 30 + _ROUNDS):
+        while statuses["ok"] < rounds:
+            time.sleep(0.02)
+        threads = _thread_seconds("oac_burst", "oac_encod"), _thread_seconds("oac_sum", "oac_decod")
+        marks.append([statuses["ok"], *threads])
+    flowgraph.stop()
+    flowgraph.wait()
+    valid, sending, receiving = np.subtract(marks[1], marks[0])
+    samples = valid * radio.air.layout.period / 1e6
+    return samples * design.nodes / sending, samples / receiving
+
+
+def _stock_rates() -> tuple[float, float]:
+    payload = np.random.default_rng(0).integers(0, 256, 1000 * _ROUNDS).tolist()
+    sending, receiving, air = gr.top_block(), gr.top_block(), blocks.vector_sink_c()
+    packets = blocks.stream_to_tagged_stream(gr.sizeof_char, 1, 500, "length")
+    transmitter = digital.ofdm_tx(packet_length_tag_key="length", bps_payload=2)
+    sending.connect(blocks.vector_source_b(payload), packets, transmitter, air)
+    send = _seconds(sending.run)
+    samples = air.data()
+    receiver = digital.ofdm_rx(bps_payload=2)
+    receiving.connect(blocks.vector_source_c(samples), receiver, blocks.null_sink(gr.sizeof_char))
+    return len(samples) / 1e6 / send, len(samples) / 1e6 / _seconds(receiving.run)
+
+
+def speed() -> None:
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    stock = _stock_rates()
+    _row("Sample rate", "Nodes", "Node", "Over ofdm_tx", "Receiver", "Over ofdm_rx")
+    for rate, nodes in product((1, 5), (2, 4, 16)):
+        pairs = zip(_our_rates(_sum_design(nodes), oac.Frame(rate * 1e6)), stock, strict=True)
+        _row(rate, nodes, *(f"{x:.1f}" for ours, theirs in pairs for x in (ours, ours / theirs)))
+
+
+def loss() -> None:
+    _row("Nodes", "Mean loss, dB", "Worst loss, dB", "Fewest valid of 200", "Pilot overhead")
+    for nodes in (2, 4, 16):
+        trials = [Trial(_sum_design(nodes), scene=oac.Scene(seed=seed)) for seed in range(_SEEDS)]
+        reports = [run_trial(trial, decode=False) for trial in trials]
+        losses = [report["snr_loss_db"] for report in reports]
+        valid = min(report["valid_rounds"] for report in reports)
+        overhead = reports[0]["pilot_overhead"]
+        _row(nodes, f"{np.mean(losses):.2f}", f"{max(losses):.2f}", valid, f"{overhead:.0%}")
+
+
+def memory() -> None:
+    simulation, rounds, valid = Simulation(_sum_design(2)), 0, 0
+    _row("Rounds", "Valid", "Peak memory, MiB")
+    for mark in (1000, 10_000, 100_000):
+        while rounds < mark:
+            valid += sum(result.valid for result in simulation.step())
+            rounds += 1
+        _row(mark, valid, f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.1f}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parts = {part.__name__: part for part in (speed, loss, memory)}
+    parser.add_argument("part", choices=parts)
+    parts[parser.parse_args().part]()

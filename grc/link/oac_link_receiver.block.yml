@@ -1,0 +1,101 @@
+id: oac_link_receiver
+label: OAC Link Receiver
+category: '[OAC]/Link'
+flags: [python]
+
+parameters:
+-   id: design
+    label: Design
+    dtype: raw
+    default: design
+-   id: frame
+    label: Frame
+    dtype: raw
+    default: frame
+-   id: rule
+    label: Rule
+    dtype: raw
+    default: None
+    options: [None, "'nearest'", "'ml'", "'map'", "'mmse'", "'median'"]
+    option_labels: [The design's, Nearest point, Maximum likelihood, Most probable value, Conditional mean, Conditional median]
+-   id: address
+    label: Address
+    dtype: string
+    default: tcp://127.0.0.1:5580
+-   id: key
+    label: Key File
+    dtype: file_open
+    default: ''
+    hide: part
+-   id: feedback_delay
+    label: Feedback Delay
+    dtype: int
+    default: '4'
+-   id: values
+    label: Values a Round
+    dtype: raw
+    default: None
+-   id: scale
+    label: Noise Scale
+    dtype: raw
+    default: None
+    hide: part
+-   id: tolerance
+    label: Tolerance
+    dtype: real
+    default: '1'
+    hide: part
+-   id: record
+    label: Record To
+    dtype: file_save
+    default: ''
+    hide: part
+-   id: show_sums
+    label: Show Sums
+    dtype: bool
+    default: 'False'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+outputs:
+-   domain: stream
+    dtype: float
+    label: value
+-   domain: stream
+    dtype: complex
+    label: sums
+    hide: ${ not show_sums }
+-   domain: message
+    id: status
+    optional: true
+
+asserts:
+- ${ 1 <= feedback_delay <= 32 }
+- ${ tolerance > 0 }
+
+templates:
+    imports: from gnuradio import oac
+    make: |-
+        oac.link_receiver(${design}, ${frame}, rule=${rule}, show_sums=${show_sums}, address=${address}, key=${key}, feedback_delay=${feedback_delay}, values=${values}, scale=${scale}, tolerance=${tolerance}, record=${record})
+
+documentation: |-
+    Directs the nodes, and turns a USRP source's stream into function values.
+
+    Input: samples, with UHD's rx_time tags.
+    value: one for each reading of the nodes; NaN if its round was not valid. A round's first has the tags oac_round, oac_status and oac_first.
+    sums: the equalised sums, for a constellation display; with Show Sums.
+    status: a dictionary for every round: round, status, first, values, nodes and snr_db. For a display, point a Function Probe at summary.
+
+    Frame: an OAC Link Frame variable.
+    Address: where to listen for nodes. For other hosts give this host's own address, and a key.
+    Key File: receiver.key from `oac keys`.
+    Feedback Delay: rounds from a measurement to its use. Raise it if nodes are late or stale.
+    Values a Round: None is as many as fit.
+    Noise Scale: the scale that the decoder assumes. None is the design's.
+    Tolerance: the error that the link may add to a valid round, in powers of that noise.
+    Record To: a SigMF recording, which `oac receiver --replay` decodes.
+
+file_format: 1

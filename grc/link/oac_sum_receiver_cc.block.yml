@@ -1,0 +1,74 @@
+id: oac_sum_receiver_cc
+label: OAC Sum Receiver
+category: '[OAC]/Link'
+flags: [python]
+
+parameters:
+-   id: design
+    label: Design
+    dtype: raw
+    default: design
+-   id: frame
+    label: Frame
+    dtype: raw
+    default: frame
+-   id: address
+    label: Address
+    dtype: string
+    default: tcp://127.0.0.1:5580
+-   id: key
+    label: Key File
+    dtype: file_open
+    default: ''
+    hide: part
+-   id: feedback_delay
+    label: Feedback Delay
+    dtype: int
+    default: '4'
+-   id: values
+    label: Values a Round
+    dtype: raw
+    default: None
+-   id: scale
+    label: Noise Scale
+    dtype: raw
+    default: None
+    hide: part
+-   id: tolerance
+    label: Tolerance
+    dtype: real
+    default: '1'
+    hide: part
+-   id: record
+    label: Record To
+    dtype: file_save
+    default: ''
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+outputs:
+-   domain: stream
+    dtype: complex
+-   domain: message
+    id: status
+    optional: true
+
+asserts:
+- ${ 1 <= feedback_delay <= 32 }
+- ${ tolerance > 0 }
+
+templates:
+    imports: from gnuradio import oac
+    make: |-
+        oac.sum_receiver_cc(${design}, ${frame}, address=${address}, key=${key}, feedback_delay=${feedback_delay}, values=${values}, scale=${scale}, tolerance=${tolerance}, record=${record})
+
+documentation: |-
+    An OAC Link Receiver without its decoder. The parameters, tags and messages are the same.
+
+    Input: samples, with UHD's rx_time tags.
+    Output: the equalised sums, for an OAC Decoder or your own.
+
+file_format: 1

@@ -1,0 +1,22 @@
+"""Takes impulses out of what the link measures, as heavy-tailed noise is made of them."""
+
+import numpy as np
+from scipy import fft
+
+from .frame import power
+
+# Gaussian noise passes this many times its median power in one sample of 4,000.
+_OUTLIER = 12
+
+
+def blanked(samples: np.ndarray) -> np.ndarray:
+    """With zero for each sample that stands far out from its row."""
+    powers = power(samples)
+    middle = powers.shape[-1] // 2
+    medians = np.partition(powers, middle)[..., middle, None]
+    return samples * (powers <= _OUTLIER * medians)
+
+
+def cleaned(spectra: np.ndarray) -> np.ndarray:
+    """Rows of bins, with the impulses blanked in time."""
+    return fft.fft(blanked(fft.ifft(spectra)))
