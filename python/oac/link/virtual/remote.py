@@ -78,7 +78,11 @@ class AirServer(Server):
             if now > deadline:
                 return None
             wait([self], _POLL_SECONDS)
+        expected = air.now
         tick, samples = air.receive(count)
+        if tick != expected:  # after an overflow, nobody is ordered until a whole round is heard
+            resumed = tick + 2 * air.layout.period
+            self._ends = {port: max(end, resumed) for port, end in self._ends.items()}
         self._due = max(self._due, now - _POLL_SECONDS) + len(samples) / air.layout.sample_rate
         self._moved = time.monotonic()
         return tick, samples
