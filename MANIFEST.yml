@@ -14,4 +14,4 @@ gr_supported_version:
   - v3.10
 description: |-
   Designs modulations with which the sum of several radios' symbols gives a function of their
-  readings, and has the blocks to encode, precode and decode them.
+  readings, and has the blocks to encode, precode and decode them, with an OFDM link for USRPs.

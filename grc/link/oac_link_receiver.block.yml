@@ -30,7 +30,7 @@ parameters:
 -   id: feedback_delay
     label: Feedback Delay
     dtype: int
-    default: '4'
+    default: '3'
 -   id: values
     label: Values a Round
     dtype: raw

@@ -14,7 +14,7 @@ from gnuradio.oac.blocks.link import usrp
 from gnuradio.oac.cli.main import main
 from link_support import free_address, virtual_uhd
 
-from support import OAC, assert_refused, qam_sum, run_oac
+from support import OAC, ROOT, assert_refused, qam_sum, run_oac
 
 READINGS = np.random.default_rng(0).integers(0, 4, (4000, 3))
 
@@ -186,3 +186,10 @@ def test_a_usrp_is_set_up_as_the_link_needs(on_usrp, monkeypatch):
 )
 def test_bad_options_are_refused(words, cause, lab):
     assert_refused(run_oac(*words, cwd=lab.folder), cause)
+
+
+def test_a_stored_recording_still_decodes():
+    stored = ROOT / "tests" / "link" / "stored"
+    output = run_oac("receiver", "design.json", "--replay", "version-1", cwd=stored).stdout
+    estimates = [float(row["estimate"]) for row in csv.DictReader(io.StringIO(output))]
+    assert estimates == [n % 4 + n // 4 % 4 for n in range(48 * 19)]

@@ -72,7 +72,7 @@ class Late(Faulty):
     cause = "late"
 
     def to_air(self, node, burst):
-        behind = 2 * self.air.layout.period * self.hits(node.number)
+        behind = 4 * self.air.layout.period * self.hits(node.number)
         self.air.now += behind  # as the radio's clock reads when the burst reaches it
         super().to_air(node, burst)
         self.air.now -= behind
@@ -240,8 +240,8 @@ def assert_nothing_wrong_passes(simulation, rounds, limit):
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.__name__)
 def test_a_fault_is_named_and_the_link_recovers(fault):
     recoveries = []
-    for seed in range(3):
-        simulation = fault(DESIGN, scene=oac.Scene(seed=seed))
+    for seed, delay in enumerate([2, 2, 3]):
+        simulation = fault(DESIGN, scene=oac.Scene(seed=seed), feedback_delay=delay)
         assert run_rounds(simulation, 15)[-1].valid
         simulation.begin()
         during = [] if hasattr(fault, "instant") else run_rounds(simulation, FAULT_ROUNDS)
@@ -255,7 +255,7 @@ def test_a_fault_is_named_and_the_link_recovers(fault):
             assert str(flagged[0]) == f"{fault.cause} (node {VICTIM})"
         after = [result for result in after if result.status != "overflow"]
         recoveries.append(max(n * (not result.valid) for n, result in enumerate(after, 1)))
-    print(f"\n{fault.__name__}: {fault.cause}, recovered after {max(recoveries)} rounds")
+    print(f"\n{fault.__name__}: {fault.cause}, recovered after {recoveries} rounds")
     assert max(recoveries) <= 10
 
 

@@ -11,11 +11,10 @@ import numpy as np
 from ..decoding.decoder import Decoder
 from ..link.equaliser import equalise
 from ..link.frame import Frame, limited, power
-from ..link.receiver import FEEDBACK_DELAY
 from ..link.sequences import Sequences
 from ..link.status import Round, Status
 from ..link.virtual.scene import Scene
-from ..link.virtual.simulation import Simulation
+from ..link.virtual.simulation import FEEDBACK_DELAY, Simulation
 from ..model.design import Design
 
 

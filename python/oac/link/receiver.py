@@ -20,7 +20,7 @@ from .timing import Sounding
 from .tracking import Tracker
 from .verdict import Verifier, failed_round
 
-FEEDBACK_DELAY = 2
+FEEDBACK_DELAY = 3
 MAX_FEEDBACK_DELAY = 32
 _NOISELESS_SNR = 1e4  # what a design for no noise is held to
 _FULL_SCALE, _OVERLOADED_SHARE = 0.99, 0.002
@@ -163,7 +163,6 @@ class Receiver:
         heard = sending & pilots.present
         noise = np.maximum(pilots.spill / 2, self._noise.on_pilots) / self._sequences.pilot_power
         tracker.update(number, heard & tracker.timed, pilots.channels, noise, schedule.advance)
-        tracker.miss(sending & ~heard)
         ready, states = tracker.ready(number), []
         for node, member in enumerate(schedule.members):
             found = heard[node] or (member and schedule.duties[node] == Duty.REST)
@@ -179,4 +178,6 @@ class Receiver:
             else:
                 usable = heard[node] and (ready[node] or schedule.count)
                 states.append(Status.OK if usable else Status.SYNCING)
+        # Only a burst that went out and was not found puts a node's timing in doubt.
+        tracker.miss(sending & [state == Status.UNHEARD for state in states])
         return states

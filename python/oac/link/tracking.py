@@ -43,11 +43,12 @@ class Tracker:
         self._head_times, self._tail_times = layout.symbol_times[layout.pilot_places]
 
     def set_delay(self, node: int, delay: float) -> None:
-        """Start a node afresh, from the delay that its timing signal showed."""
+        """Take the delay that a timing signal showed. A new one starts the node afresh."""
         reach = self._layout.reach
-        self.advance[node] = np.clip(round(delay - self._layout.prefix / 2), -reach, reach)
-        self.timed[node], self.variance[node] = True, np.inf
-        self._evidence[node] = self._misses[node] = 0
+        advance = np.clip(round(delay - self._layout.prefix / 2), -reach, reach)
+        if abs(advance - self.advance[node]) > _SLACK:
+            self.variance[node], self._evidence[node] = np.inf, 0
+        self.advance[node], self.timed[node], self._misses[node] = advance, True, 0
 
     def ready(self, number: int) -> np.ndarray:
         """bool[K]: whose channel can be forecast, now that round `number` is over."""

@@ -41,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--record", metavar="FILE", help="record the samples and the rounds as SigMF")
     add("--replay", metavar="FILE", help="decode such a recording, in place of a radio")
     add_radio_options(parser, "receiver")
-    add_receiver_options(parser, feedback_delay=4)
+    add_receiver_options(parser, feedback_delay=3)
     add_scene_options(parser)
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from ...model.design import Design
 from ..frame import Frame
 from ..node import Burst, Node
-from ..receiver import FEEDBACK_DELAY, Receiver
+from ..receiver import Receiver
 from ..status import Round
 from .air import Air
 from .scene import Scene
 
+FEEDBACK_DELAY = 2  # a round less than for radios, whose hosts need the time
 _CHUNK = 4096
 
 
