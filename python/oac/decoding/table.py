@@ -3,7 +3,9 @@
 I and Q noise are independent, so the density on the grid is a product of three matrices.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -13,14 +15,16 @@ from ..model.arrays import as_real, matmul
 from ..model.noise import Noise
 from .cloud import Cloud
 
+Share = Callable[[np.ndarray], np.ndarray]
 _MAX_CELLS = 6_000_000
 _MAX_SIDE = 6000
 _MAX_CLASS_WORK = 1.5e10
 _MAX_CLASSES_PER_TILE = 1024
 _TILE = 64
+_RUN = 32
 # Past this share of entries, a dense product is quicker than a sparse one.
 _CROWDED = 0.04
-_UNDERFLOW = 1e-200
+_LEAST_MASS = 1e-100  # a node with less is left to the exact sum
 
 
 @dataclass
@@ -69,6 +73,45 @@ def _spacing(
     return step if step <= bump * (1 if points > 20_000 else 0.4) else None
 
 
+def _share(
+    across: np.ndarray,
+    down: np.ndarray,
+    columns: np.ndarray,
+    rows: np.ndarray,
+    weights: np.ndarray,
+    group: np.ndarray,
+) -> np.ndarray:
+    """The mass that a group of points gives each node of a tile."""
+    return matmul(across[columns[group]].T, down[rows[group]] * weights[group, None])
+
+
+def _likeliest(groups: list[np.ndarray], share: Share, mass: np.ndarray) -> np.ndarray:
+    best, place = np.zeros(mass.shape), np.zeros(mass.shape, int)
+    for number, group in enumerate(groups):
+        own = share(group)
+        place[own > best] = number
+        np.maximum(best, own, out=best)
+    return place
+
+
+def _median(groups: list[np.ndarray], share: Share, mass: np.ndarray) -> np.ndarray:
+    """Goes through the groups in runs, and one by one only where a run holds some node's median."""
+    lacking, place = mass / 2, np.zeros(mass.shape, int)
+    for first in range(0, len(groups), _RUN):
+        run = groups[first : first + _RUN]
+        if not (unsettled := lacking > 0).any():
+            break
+        if len(groups) > _RUN:
+            after = lacking - share(np.concatenate(run))
+            if (after[unsettled] > 0).all():
+                lacking, place = after, place + len(run) * unsettled
+                continue
+        for group in run:
+            lacking -= share(group)
+            place += lacking > 0
+    return place
+
+
 def _choose_classes(
     cloud: Cloud, used: np.ndarray, x: _Axis, y: _Axis, mass: np.ndarray, rule: str
 ) -> np.ndarray:
@@ -84,22 +127,15 @@ def _choose_classes(
             tile = np.s_[left : left + _TILE, top : top + _TILE]
             down = y.likelihood[top : top + _TILE].T.copy()
             # Nodes too unlikely to be worth their work are left to the exact sum.
-            least = max(mass[tile].min(), mass[tile].max() * 1e-16, _UNDERFLOW)
+            least = max(mass[tile].min(), mass[tile].max() * 1e-16, _LEAST_MASS)
             near = np.flatnonzero(reach * down.max(axis=1)[rows] > 1e-6 * least)
             if not len(near) or mass[tile].max() < least:
                 continue
             starts = np.flatnonzero(np.diff(classes[near], prepend=-1))
             groups = np.split(near, starts[:: 1 + len(starts) // _MAX_CLASSES_PER_TILE][1:])
             names = np.array([classes[group[len(group) // 2]] for group in groups])
-            score, place = np.zeros(mass[tile].shape), np.zeros(mass[tile].shape, int)
-            for number, g in enumerate(groups):
-                share = matmul(across[columns[g]].T, down[rows[g]] * weights[g, None])
-                if rule == "map":
-                    place[share > score] = number
-                    np.maximum(score, share, out=score)
-                else:
-                    score += share
-                    place += 2 * score < mass[tile]
+            share = partial(_share, across, down, columns, rows, weights)
+            place = (_likeliest if rule == "map" else _median)(groups, share, mass[tile])
             known = mass[tile] >= least
             chosen[tile] = np.where(known, names[np.minimum(place, len(names) - 1)], np.nan)
     return chosen
@@ -131,7 +167,7 @@ def tabulate(cloud: Cloud, noise: Noise, rule: str) -> Table | None:
         down = matmul(masses.toarray(), y.likelihood.T) if crowded else masses @ y.likelihood.T
         fields.append(matmul(x.likelihood, down))
     mass = fields[0]
-    mean, second = (field / np.where(mass > 1e-100, mass, np.nan) for field in fields[1:])
+    mean, second = (field / np.where(mass > _LEAST_MASS, mass, np.nan) for field in fields[1:])
     cells = estimate = mean
     if rule != "mmse":
         cells = np.where(np.isnan(mean), np.nan, _choose_classes(cloud, used, x, y, mass, rule))

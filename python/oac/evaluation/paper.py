@@ -1,7 +1,7 @@
 """The paper's experiments, at its stated power, with our direct design beside its four metrics."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -42,13 +42,18 @@ class _Job:
     method: str
     quick: bool
     seed: int
+    scales: tuple[float, ...] = ()
+
+
+def _adapts(method: str) -> bool:
+    """Three of the paper's metrics do not depend on the noise."""
+    return method in (_GAUSSIAN, "direct")
 
 
 def _goal(function: str) -> str:
     return "mae" if _CURVES.get(function) == "cauchy" else "mse"
 
 
-@cache
 def _design(job: _Job, nodes: int, levels: int, noise: Noise) -> Design:
     first = int(job.function == "geomean")
     task = Task(job.function, nodes, Quantiser.uniform(levels, (first, first + levels - 1)))
@@ -66,17 +71,24 @@ def _constellation(job: _Job) -> Design:
 def _curve(job: _Job) -> list[Row]:
     kind, rows = _CURVES[job.function], []
     nodes, levels = (3, 6) if job.quick else (12 if kind == "gaussian" else 6, 16)
-    for scale in _SCALES[kind][:: 3 if job.quick else 1]:
+    design = _design(job, nodes, levels, Noise(kind, job.scales[0] if _adapts(job.method) else 1))
+    for scale in job.scales:
         noise = Noise(kind, scale)
-        # Three of the paper's metrics do not depend on the noise.
-        adapts = job.method in (_GAUSSIAN, "direct")
-        design = _design(job, nodes, levels, noise if adapts else Noise(kind, 1))
         rule = "mmse" if kind == "gaussian" else "median"
         point = Point(
             job.method, design, noise, noise, rule, 4000 if job.quick else 50_000, job.seed
         )
         rows.append({"function": job.function, "nodes": nodes, "levels": levels} | measure(point))
     return rows
+
+
+def _curve_jobs(quick: bool, seed: int) -> Iterator[_Job]:
+    """One for each design."""
+    for function, kind in _CURVES.items():
+        scales = _SCALES[kind][:: 3 if quick else 1]
+        for method in _METHODS:
+            for served in zip(scales) if _adapts(method) else [scales]:
+                yield _Job(function, method, quick, seed, served)
 
 
 def verdicts(rows: list[Row]) -> list[str]:
@@ -112,7 +124,7 @@ def reproduce(folder: Path, quick: bool, seed: int, workers: int | None) -> list
             draw_table(axes, designs[place], name)
             designs[place].save(folder / f"{name}.json")
 
-    jobs = [_Job(function, method, quick, seed) for function in _CURVES for method in _METHODS]
+    jobs = list(_curve_jobs(quick, seed))
     curves: dict[int, list[Row]] = {}
     run_all(_curve, jobs, curves, "error curves", workers)
     rows = [row for place in sorted(curves) for row in curves[place]]

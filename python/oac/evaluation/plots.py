@@ -80,6 +80,10 @@ def draw_curves(axes: Any, rows: Sequence[Row], measure: str) -> None:
         top = max(row[f"{measure}_high"] for row in rows)
         axes.set_yscale("log")
         axes.set_ylim(max(axes.get_ylim()[0], top * 1e-7), top * 1.5)
+        if top < 30 * axes.get_ylim()[0]:  # powers of ten alone would be too few to read by
+            axes.yaxis.get_major_locator().set_params(subs=(1, 2, 5))
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.tick_params(axis="y", which="minor", labelleft=False)
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
 

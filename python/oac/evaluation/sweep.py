@@ -29,9 +29,11 @@ def _on_cores(job: Callable[[Any], Any], items: Sequence[Any], workers: int) -> 
             yield futures[future], future.result()
     except BrokenProcessPool:
         raise OacError("a worker died, perhaps out of memory; try fewer --workers") from None
-    finally:
+    except BaseException:
         for child in set(multiprocessing.active_children()) - others:
             child.terminate()
+        raise
+    finally:
         pool.shutdown()
 
 
