@@ -10,6 +10,7 @@ import pytest
 import sigmf
 from flowgraph_support import run_until, source
 from gnuradio import blocks, gr, oac
+from gnuradio.oac.blocks.link.line_source import line_source_f
 from gnuradio.oac.blocks.link.uhd_contract import reports_lost_burst
 from gnuradio.oac.link.capture import Replay
 
@@ -166,3 +167,14 @@ def test_nan_and_silence_are_flagged():
 def test_bad_arguments_fail_in_the_constructor(make, cause):
     with pytest.raises(oac.OacError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_lines_from_a_pipe(ending, tmp_path):
+    lines = ["\ufeff1.5", " -2 ", "", "error", "9" * 100_000, *map(str, range(30_000))]
+    (tmp_path / "lines").write_bytes(ending.join(lines).encode())
+    top, sink = gr.top_block(), blocks.vector_sink_f()
+    with (tmp_path / "lines").open("rb") as file:
+        top.connect(line_source_f(file.fileno()), sink)
+        top.run()
+    np.testing.assert_array_equal(sink.data(), [1.5, -2, *[np.nan] * 3, *range(30_000)])

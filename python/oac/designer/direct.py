@@ -106,7 +106,7 @@ def design_direct(
         trials = int(_TRIALS * min(max(effort, 0.1), 2))
         best = _best(designs(seeds + search.run(criterion, seeds)), trials, seed)
         if slots > 1:
-            padded = np.pad(best.tables, [(0, 0), (0, 0), (0, slots - 1)])
+            padded = starts.widened(best.tables, slots)
             shapes = [starts.simplex(task, slots), starts.digits(task, slots)]
             wide = [centred(power, shape) for shape in shapes if shape is not None]
             wide += _maxmin_tables(task, noise, slots, power, seed, effort)

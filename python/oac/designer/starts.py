@@ -72,3 +72,8 @@ def simplex(task: Task, slots: int) -> np.ndarray | None:
     return for_all_nodes(
         task, as_complex(np.pad(corners, [(0, 0), (0, 2 * slots - task.levels + 1)]))
     )
+
+
+def widened(tables: np.ndarray, slots: int) -> np.ndarray:
+    """With silent slots added, up to `slots`."""
+    return np.pad(tables, [(0, 0), (0, 0), (0, slots - tables.shape[2])])

@@ -1,5 +1,7 @@
 """Readings from a pipe."""
 
+import codecs
+import io
 import os
 import select
 
@@ -17,15 +19,18 @@ class line_source_f(Block):
 
     def __init__(self, descriptor: int) -> None:
         super().__init__("oac_line_source_f", None, [np.float32])
-        self._descriptor, self._unfinished = descriptor, b""
+        self.set_rate(1, 2)  # room for a line that was held back, and for one more
+        self._descriptor, self._unfinished = descriptor, ""
+        utf8 = codecs.getincrementaldecoder("utf-8-sig")("replace")
+        self._decoder = io.IncrementalNewlineDecoder(utf8, translate=True)
         self._unreadable = Tally("sent a line as a missing reading")
         self.count, self.ended = 0, False
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return []
 
-    def _reading(self, line: bytes) -> float:
-        text = tidy(line.decode("utf-8-sig", errors="replace"))
+    def _reading(self, line: str) -> float:
+        text = tidy(line)
         number = to_number(text, ".") if len(line) < _LONGEST_LINE else None
         if number is None and not is_gap(text):
             self._unreadable.add(f"{text!r:.40} is not a number")
@@ -36,8 +41,8 @@ class line_source_f(Block):
             return WORK_DONE
         if not select.select([self._descriptor], [], [], SOURCE_WAIT_SECONDS)[0]:
             return 0
-        data = os.read(self._descriptor, len(outputs[0]))  # each line takes at least a byte
-        *lines, rest = (self._unfinished + data).split(b"\n")
+        data = os.read(self._descriptor, len(outputs[0]) - 1)  # a line takes at least a byte
+        *lines, rest = (self._unfinished + self._decoder.decode(data, not data)).split("\n")
         self._unfinished = rest[:_LONGEST_LINE]
         if rest and not data:
             lines.append(rest)

@@ -52,7 +52,7 @@ def _search(
     pool: list[Scored] = []
 
     def add(tables: np.ndarray, stages: tuple[float, ...], shake: float = 0) -> None:
-        tables = centred(power, np.pad(tables, [(0, 0), (0, 0), (0, slots - tables.shape[2])]))
+        tables = centred(power, starts.widened(tables, slots))
         tables = tables + Noise("gaussian", shake * np.abs(tables).mean()).sample(rng, tables.shape)
         pool.append(refiner.refine(centred(power, tables), stages))
         pool.sort(key=lambda scored: -scored[0])
@@ -111,7 +111,7 @@ def design_maxmin(
                 bar.update(int(100 * done + 90 * share) - bar.n)
 
             found, bound = _search(task, inputs, chosen, power, used, seed, effort, report)
-            finalists += [np.pad(t, [(0, 0), (0, 0), (0, slots - used)]) for t in found]
+            finalists += [starts.widened(tables, slots) for tables in found]
         scores = [inputs.check(np.concatenate(tables), chosen) for tables in finalists]
         (score, nearest), tables = max(zip(scores, finalists, strict=True), key=lambda x: x[0])
         bar.update(bar.total - bar.n)
