@@ -40,7 +40,7 @@ class error_meter_f(StreamBlock):
     def reset(self) -> None:
         self.count = self.skipped = 0
         self._squares = self._sizes = self._largest = 0.0
-        self._recent = np.zeros((2, self._window - 1))
+        self._recent: np.ndarray = np.zeros((2, self._window - 1))
 
     def mse(self) -> float:
         return self._squares / self.count if self.count else math.nan

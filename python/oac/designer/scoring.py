@@ -39,7 +39,7 @@ def merged_levels(design: Design) -> list[list[float]]:
     if task.addends is not None:
         merged &= np.diff(task.addends) != 0
     edges = np.flatnonzero(np.diff(np.r_[0, merged, 0]))
-    return task.values[edges].reshape(-1, 2).tolist()
+    return [[float(low), float(high)] for low, high in task.values[edges].reshape(-1, 2)]
 
 
 def assess(design: Design, seed: int) -> dict[str, Any]:

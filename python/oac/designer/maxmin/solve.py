@@ -1,6 +1,7 @@
 """Relax, round, refine from many starts, then check the winner against every pair."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -128,7 +129,7 @@ def design_maxmin(
         warnings.append(
             "under fading of zero mean, with no channel knowledge, decoding cannot work"
         )
-    summary = {
+    summary: dict[str, Any] = {
         "criterion": "maxmin",
         "metric": chosen.name,
         "eta": eta,
