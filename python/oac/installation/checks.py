@@ -27,6 +27,7 @@ top.connect(blocks.vector_source_c([1]), oac.precoder_cc(gain=2), sink)
 top.run()
 assert sink.data() == [0.5], "it gave a wrong result"
 """
+_FAST_BLAS = "import scipy.linalg, threadpoolctl; assert threadpoolctl.threadpool_info()"
 _PIP = f"{shlex.quote(sys.executable)} -m pip"
 
 
@@ -54,6 +55,9 @@ def _packages() -> Iterator[Finding]:
         yield Finding("ok", f"gr-oac {__version__} in {PACKAGE}")
     if not _failure(f"import {', '.join(_REQUIREMENTS.values())}"):
         yield Finding("ok", ", ".join(_REQUIREMENTS))
+        if _failure(_FAST_BLAS):
+            cause = "SciPy uses the reference BLAS, which makes designing many times slower"
+            yield Finding("note", cause, "install OpenBLAS; on Debian, 'apt install libopenblas0'")
         return
     from numpy import __version__ as numpy_version
 
