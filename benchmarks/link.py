@@ -4,7 +4,8 @@ import argparse
 import os
 import resource
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,6 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, digital, gr, oac
 from gnuradio.oac.evaluation.link_trial import Trial, run_trial
-from gnuradio.oac.link.virtual.simulation import Simulation
 from gnuradio.oac.model import layouts
 
 _ROUNDS = 300
@@ -43,8 +43,9 @@ def _thread_seconds(*names: str) -> float:
     )
 
 
-def _our_rates(design: oac.Design, frame: oac.Frame) -> tuple[float, float]:
-    """Msample/s of air time for a second of link_node, and of link_receiver, in full rounds."""
+@contextmanager
+def _running_link(design: oac.Design, frame: oac.Frame) -> Iterator[Any]:
+    """The blocks over the virtual radio, in full rounds. Yields the block that makes the sums."""
     flowgraph, address, rate = gr.top_block(), "inproc://feedback", frame.sample_rate
     readings = np.random.default_rng(0).choice(design.values, 100_003).tolist()
     for node in range(design.nodes):
@@ -54,17 +55,27 @@ def _our_rates(design: oac.Design, frame: oac.Frame) -> tuple[float, float]:
     receiver = oac.link_receiver(design, frame, address=address)
     radio = oac.virtual_usrp_source(design, frame)
     flowgraph.connect(radio, receiver, blocks.null_sink(gr.sizeof_float))
-    statuses, marks = receiver.sums.statuses, []
     flowgraph.start()
-    for rounds in (30, 30 + _ROUNDS):
-        while statuses["ok"] < rounds:
-            time.sleep(0.02)
-        threads = _thread_seconds("oac_burst", "oac_encod"), _thread_seconds("oac_sum", "oac_decod")
-        marks.append([statuses["ok"], *threads])
+    yield receiver.sums
     flowgraph.stop()
     flowgraph.wait()
+
+
+def _await_valid(sums: Any, rounds: int) -> None:
+    while sums.statuses["ok"] < rounds:
+        time.sleep(0.02)
+
+
+def _our_rates(design: oac.Design, frame: oac.Frame) -> tuple[float, float]:
+    """Msample/s of air time for a second of link_node, and of link_receiver."""
+    marks = []
+    with _running_link(design, frame) as sums:
+        for rounds in (30, 30 + _ROUNDS):
+            _await_valid(sums, rounds)
+            times = _thread_seconds("oac_burst", "oac_encod"), _thread_seconds("oac_sum", "oac_dec")
+            marks.append([sums.statuses["ok"], *times])
     valid, sending, receiving = np.subtract(marks[1], marks[0])
-    samples = valid * radio.air.layout.period / 1e6
+    samples = valid * sums.receiver.layout.period / 1e6
     return samples * design.nodes / sending, samples / receiving
 
 
@@ -102,13 +113,12 @@ def loss() -> None:
 
 
 def memory() -> None:
-    simulation, rounds, valid = Simulation(_sum_design(2)), 0, 0
-    _row("Rounds", "Valid", "Peak memory, MiB")
-    for mark in (1000, 10_000, 100_000):
-        while rounds < mark:
-            valid += sum(result.valid for result in simulation.step())
-            rounds += 1
-        _row(mark, valid, f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.1f}")
+    _row("Valid rounds", "All rounds", "Peak memory, MiB")
+    with _running_link(_sum_design(2), oac.Frame(5e6, symbols=48)) as sums:
+        for rounds in (1000, 10_000, 100_000):
+            _await_valid(sums, rounds)
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+            _row(sums.statuses["ok"], sums.statuses.copy().total(), f"{peak:.1f}")
 
 
 if __name__ == "__main__":

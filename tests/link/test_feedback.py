@@ -1,6 +1,8 @@
 """The messages, who is admitted, and the sockets and keys that carry them."""
 
 import struct
+import subprocess
+import sys
 import time
 import zlib
 from dataclasses import replace
@@ -158,6 +160,15 @@ def test_only_the_right_key_gets_in(tmp_path):
         assert gets_through(client, server, seconds) == admitted
         client.close()
     server.close()
+
+
+def test_a_keyed_server_that_is_never_closed_lets_python_exit(tmp_path):
+    code = f"""
+from gnuradio.oac.link import keys, transport
+key = keys.read_key(keys.make_keys({str(tmp_path)!r})[0], "receiver")
+server = transport.Server({free_address()!r}, key)
+"""
+    assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0
 
 
 def test_key_files(tmp_path):

@@ -15,20 +15,18 @@ def add_sample_rate(parser: Any) -> None:
     parser.add_argument("--sample-rate", type=float, metavar="HZ", help="(1e6)")
 
 
-def add_receiver_options(parser: argparse.ArgumentParser, feedback_delay: int) -> None:
+def add_receiver_options(parser: argparse.ArgumentParser, usual_delay: int) -> None:
     add = parser.add_argument
     add("--rule", choices=RULES, help="the decision rule (the design's)")
     add(
         "--feedback-delay",
         type=int,
-        default=feedback_delay,
         metavar="ROUNDS",
-        help=f"from a round's pilots to the round that uses them ({feedback_delay})",
+        help=f"from a round's pilots to the round that uses them ({usual_delay})",
     )
     add(
         "--tolerance",
         type=float,
-        default=1.0,
         metavar="T",
         help="the error that the link may add to a valid round, in noise powers (1)",
     )
@@ -62,17 +60,20 @@ def add_scene_options(parser: argparse.ArgumentParser) -> None:
     add_seed(group)
 
 
+def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Those of these options that the user gave. The others keep the link's own defaults."""
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+
+
 def chosen(kind: Any, args: argparse.Namespace) -> Any:
     """A Frame or a Scene, from the options that are named as its fields."""
-    given = {field.name: getattr(args, field.name, None) for field in fields(kind)}
-    return kind(**{name: value for name, value in given.items() if value is not None})
+    return kind(**given(args, *(field.name for field in fields(kind))))
 
 
 def add_radio_options(parser: argparse.ArgumentParser, role: str) -> None:
     add = parser.add_argument
     add(
         "--address",
-        default="tcp://127.0.0.1:5580",
         metavar="HOST:PORT",
         help="where the receiver listens for nodes (127.0.0.1:5580)",
     )

@@ -6,13 +6,9 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
+from ..readings.cells import inert
+
 FORMATS = ("table", "csv", "json")
-
-
-def _inert(cell: Any) -> Any:
-    """A spreadsheet would run text that begins like a formula."""
-    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if risky else cell
 
 
 def _readable(row: dict[str, Any]) -> dict[str, str]:
@@ -35,9 +31,9 @@ def render(rows: Sequence[dict[str, Any]], form: str) -> str:
     if form == "csv":
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerows(
-            [list(rows[0]), *([_inert(cell) for cell in row.values()] for row in rows)]
-        )
+        writer.writerow(rows[0])
+        for row in rows:
+            writer.writerow(inert(cell) if isinstance(cell, str) else cell for cell in row.values())
         return text.getvalue()
     cells = [_readable(row) for row in rows]
     lines = [list(cells[0]), *(list(row.values()) for row in cells)]

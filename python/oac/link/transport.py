@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 import zmq
+from zmq.utils import z85
 
 from ..errors import OacError
 from ..tally import log
@@ -88,14 +89,19 @@ class Client(_Socket):
         return [b"".join(parts) for parts in self._receive()]
 
 
-class _OnlyKey:
-    """Answers the authenticator."""
+class _Doorkeeper(_Socket):
+    """Answers ZeroMQ's authentication requests. pyzmq's thread for that keeps Python running."""
 
-    def __init__(self, public: bytes) -> None:
-        self._public = public
+    def __init__(self, context: zmq.Context, admitted: bytes) -> None:
+        super().__init__(context, zmq.REP, MAX_BYTES)
+        self._admitted = z85.decode(admitted)
+        self.socket.bind("inproc://zeromq.zap.01")
 
-    def callback(self, domain: str, key: bytes) -> bool:
-        return key == self._public
+    def answer(self) -> None:
+        while self.socket.poll(0):
+            version, request, *_, mechanism, key = self.socket.recv_multipart()
+            status = b"200" if (mechanism, key) == (b"CURVE", self._admitted) else b"400"
+            self.socket.send_multipart([version, request, status, b"", b"", b""])
 
 
 class Server(_Socket):
@@ -103,15 +109,11 @@ class Server(_Socket):
 
     def __init__(self, address: str, key: Key | None = None, most_bytes: int = MAX_BYTES) -> None:
         self.address = endpoint(address)
-        # An authenticator rules a whole context, so it gets its own.
-        self._guard: Any = None
-        super().__init__(zmq.Context() if key else zmq.Context.instance(), zmq.ROUTER, most_bytes)
+        # A doorkeeper rules a whole context, so it gets its own.
+        context = zmq.Context() if key else zmq.Context.instance()
+        super().__init__(context, zmq.ROUTER, most_bytes)
+        self._doorkeeper = _Doorkeeper(context, key.peer) if key else None
         if key:
-            from zmq.auth.thread import ThreadAuthenticator
-
-            self._guard = ThreadAuthenticator(self.socket.context)
-            self._guard.start()
-            self._guard.configure_curve_callback("*", _OnlyKey(key.peer))
             self.socket.curve_secretkey, self.socket.curve_server = key.secret, True
         self._bind()
         if not key and not re.match(r"inproc|ipc|tcp://127\.", self.address):
@@ -134,11 +136,12 @@ class Server(_Socket):
         self.socket.send(data, _NOW)
 
     def receive(self) -> list[tuple[bytes, bytes]]:
+        if self._doorkeeper:
+            self._doorkeeper.answer()
         return [(peer.bytes, b"".join(parts)) for peer, *parts in self._receive()]
 
     def close(self) -> None:
         super().close()
-        if self._guard:
-            self._guard.stop()
+        if self._doorkeeper:
+            self._doorkeeper.close()
             self.socket.context.term()
-            self._guard = None

@@ -43,6 +43,12 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in _NUMBERS.values())
 
 
+def inert(text: str) -> str:
+    """As text that a spreadsheet will not run as a formula."""
+    risky = text.lstrip().startswith(("=", "+", "-", "@")) and not is_number(text)
+    return f"'{text}" if risky else text
+
+
 def is_time_name(cell: str) -> bool:
     return len(cell) < 80 and bool(_TIME_NAME.fullmatch(cell.lower()))
 

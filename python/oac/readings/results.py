@@ -7,15 +7,10 @@ import numpy as np
 
 from ..model.design import Design
 from ..plotting import figure_file
-from .cells import is_number
+from .cells import inert
 from .layout import Readings
 
 _MOST_PLOTTED_SUMS = 20_000
-
-
-def _inert(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@")) and not is_number(text) else text
 
 
 def _rms(errors: np.ndarray) -> float:
@@ -40,7 +35,7 @@ class Results:
             "ok",
         )
         columns = (
-            map(_inert, times) if times else range(1, len(status) + 1),
+            map(inert, times) if times else range(1, len(status) + 1),
             (f"{value:.12g}" for value in self.truth),
             (str(value).removesuffix(".0") for value in self.estimates),
             status,

@@ -9,7 +9,7 @@ from ...errors import whole_number
 from ...model.design_file import load
 from ...plotting import check_picture_path
 from ...progress import progress_bar
-from ..link_options import add_receiver_options, add_scene_options, chosen
+from ..link_options import add_receiver_options, add_scene_options, chosen, given
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--rounds", type=int, default=200, metavar="N", help="(200)")
     add("--json", action="store_true", help="print the report as JSON")
     add("--plot", metavar="PICTURE", help="draw the loss against offset and feedback delay")
-    add_receiver_options(parser, feedback_delay=2)
+    add_receiver_options(parser, usual_delay=2)
     add_scene_options(parser)
 
 
@@ -43,7 +43,7 @@ def _lines(report: dict[str, Any]) -> list[str]:
             f"({report['ideal_mse']:.4g} on a perfect link), mean absolute {report['mae']:.4g}",
         ]
     else:
-        lines.append("SNR loss: unknown, as no round was valid")
+        lines.append("SNR loss: unknown, as no round was valid; the lab guide explains each status")
     states = [f"{node['state']} ({_counts(node['rounds'])})" for node in nodes]
     return lines + describe_nodes(states, [node if "offset_hz" in node else None for node in nodes])
 
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> None:
     design = load(args.design)
     rounds = whole_number("--rounds", args.rounds, 1, 10**9)
     frame, scene = chosen(Frame, args), chosen(Scene, args)
-    trial = Trial(design, frame, scene, rounds, args.feedback_delay, args.tolerance)
+    trial = Trial(design, frame, scene, rounds, **given(args, "feedback_delay", "tolerance"))
     if args.plot:
         check_picture_path(args.plot)
     with progress_bar("rounds", rounds, sys.stderr.isatty()) as bar:

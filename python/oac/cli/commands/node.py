@@ -16,6 +16,7 @@ from ..link_options import (
     check_radio_options,
     chosen,
     chosen_usrp,
+    given,
 )
 from ..options import log_to_standard_error
 from ..reading_options import add_reading_options, load_readings
@@ -28,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--node", type=int, required=True, metavar="K", help="this node's number, from 0")
     add("--repeat", action="store_true", help="send the file again and again")
     add("--live", action="store_true", help="with -: always send the newest readings")
-    add("--peak", type=float, default=0.7, metavar="A", help="the samples' largest magnitude (0.7)")
+    add("--peak", type=float, metavar="A", help="the samples' largest magnitude (0.7)")
     add_sample_rate(parser)
     add_radio_options(parser, "node")
     add_reading_options(parser)
@@ -65,8 +66,7 @@ def run(args: argparse.Namespace) -> None:
     from ...blocks.link import link_node, virtual_usrp_sink
     from ...blocks.link.headless import run_node
 
-    options = {"address": args.address, "key": args.key, "peak": args.peak, "live": args.live}
-    node = link_node(design, args.node, rate, **options)
+    node = link_node(design, args.node, rate, **given(args, "address", "key", "peak", "live"))
     if args.virtual:
         radio = virtual_usrp_sink(args.node, rate, args.virtual)
     else:

@@ -20,6 +20,7 @@ from ..link_options import (
     check_radio_options,
     chosen,
     chosen_usrp,
+    given,
 )
 from ..options import log_to_standard_error
 
@@ -41,7 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--record", metavar="FILE", help="record the samples and the rounds as SigMF")
     add("--replay", metavar="FILE", help="decode such a recording, in place of a radio")
     add_radio_options(parser, "receiver")
-    add_receiver_options(parser, feedback_delay=3)
+    add_receiver_options(parser, usual_delay=3)
     add_scene_options(parser)
 
 
@@ -104,7 +105,7 @@ def _listen(design: Design, args: argparse.Namespace) -> None:
 
     passed = "address", "key", "feedback_delay", "scale", "tolerance", "record", "rule"
     values = args.values or min(_VALUES, Layout(frame, design).capacity)
-    feed = RoundFeed(design, frame=frame, values=values, **{k: getattr(args, k) for k in passed})
+    feed = RoundFeed(design, frame=frame, values=values, **given(args, *passed))
     try:
         if args.virtual:
             radio = virtual_usrp_source(design, frame, scene, args.virtual)
