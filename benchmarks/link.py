@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, digital, gr, oac
 from gnuradio.oac.evaluation.link_trial import Trial, run_trial
+from gnuradio.oac.link import station
 from gnuradio.oac.model import layouts
 
 _ROUNDS = 300
@@ -94,6 +95,8 @@ def _stock_rates() -> tuple[float, float]:
 
 def speed() -> None:
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    # Sharing a core with the air stretches each round, which would fill with needless heartbeats.
+    station.HEARTBEAT_SECONDS = 0.5
     stock = _stock_rates()
     _row("Sample rate", "Nodes", "Node", "Over ofdm_tx", "Receiver", "Over ofdm_rx")
     for rate, nodes in product((1, 5), (2, 4, 16)):

@@ -10,7 +10,7 @@ from ..plotting import figure_file
 from .link_trial import Trial, run_trial
 from .sweep import run_all
 
-_OFFSETS = (1, 3, 10, 30, 100, 200, 300, 500, 1000)
+_OFFSETS = (1, 3, 10, 30, 100, 300, 500, 1000)
 _DELAYS = (1, 2, 4, 8, 16)
 _PHASE_NOISES = (0, 2, 5, 10)
 _MOST_ROUNDS = 200

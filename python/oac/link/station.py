@@ -10,7 +10,7 @@ from .keys import Key
 from .node import Burst, Node
 from .transport import Client, wait
 
-_HEARTBEAT_SECONDS = 0.01
+HEARTBEAT_SECONDS = 0.01
 _SILENCE_SECONDS = 5.0
 
 
@@ -27,7 +27,7 @@ class Station:
     def poll(self, patient: bool) -> list[Burst]:
         """The bursts that are due, each complex64[nodes, n]. If `patient`, it waits a little."""
         if patient:
-            wait(self._clients, _HEARTBEAT_SECONDS)
+            wait(self._clients, HEARTBEAT_SECONDS)
         now = time.monotonic()
         for row, (node, client) in enumerate(zip(self._nodes, self._clients, strict=True)):
             for data in client.receive():
@@ -35,7 +35,7 @@ class Station:
                     self._gathering.setdefault(burst.tick, {})[row] = burst.samples
                     client.send(node.report())
                     self._reported = self._answered = now
-        if now - self._reported >= _HEARTBEAT_SECONDS:
+        if now - self._reported >= HEARTBEAT_SECONDS:
             self._reported = now
             for node, client in zip(self._nodes, self._clients, strict=True):
                 client.send(node.report())
