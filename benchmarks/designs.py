@@ -14,7 +14,7 @@ import numpy as np
 from gnuradio import oac
 from gnuradio.oac.designer.fitting import fit_prior, fit_range
 from gnuradio.oac.model import layouts
-from search import heading, row
+from tables import heading, row
 
 NOISE = oac.Noise("gaussian", 0.05)
 SIZES = [(10, 16), (100, 16), (1000, 16), (100, 64)]

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 from gnuradio import analog, blocks, digital, gr, oac
 from gnuradio.oac.model import layouts
+from tables import heading, row
 
 POOL = 1 << 16
 GAINS = [1, 0.8j, -0.6 + 0.3j, 0.5 - 0.7j]
@@ -109,11 +110,10 @@ def main():
     parser.add_argument("--seconds", type=float, default=0.5, help="the length of one run (0.5)")
     seconds = parser.parse_args().seconds
     gr.logging().set_default_level(gr.log_levels.warn)
-    print("| Flowgraph | gr-oac, Msample/s | Stock blocks, Msample/s | Ratio |")
-    print("|---|--:|--:|--:|")
+    heading("Flowgraph", "gr-oac, Msample/s", "Stock blocks, Msample/s", "Ratio")
     for name, *builds in cases():
         ours, stock = (rate(build, seconds) for build in builds)
-        print(f"| {name} | {ours:.3g} | {stock:.3g} | {ours / stock:.3g} |", flush=True)
+        row(name, *(f"{figure:.3g}" for figure in (ours, stock, ours / stock)))
 
 
 if __name__ == "__main__":

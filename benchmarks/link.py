@@ -15,6 +15,7 @@ from gnuradio import blocks, digital, gr, oac
 from gnuradio.oac.evaluation.link_trial import Trial, run_trial
 from gnuradio.oac.link import station
 from gnuradio.oac.model import layouts
+from tables import heading, row
 
 _ROUNDS = 300
 _SEEDS = 10
@@ -23,10 +24,6 @@ _SEEDS = 10
 def _sum_design(nodes: int) -> oac.Design:
     table = oac.PowerLimit().fill(layouts.square_qam(16).reshape(1, 16, 1))
     return oac.Design(oac.Task("sum", nodes, 16), table, oac.Noise("gaussian", 0.02))
-
-
-def _row(*cells: Any) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def _seconds(work: Callable[[], Any]) -> float:
@@ -98,30 +95,30 @@ def speed() -> None:
     # Sharing a core with the air stretches each round, which would fill with needless heartbeats.
     station.HEARTBEAT_SECONDS = 0.5
     stock = _stock_rates()
-    _row("Sample rate", "Nodes", "Node", "Over ofdm_tx", "Receiver", "Over ofdm_rx")
+    heading("Sample rate", "Nodes", "Node", "Over ofdm_tx", "Receiver", "Over ofdm_rx")
     for rate, nodes in product((1, 5), (2, 4, 16)):
         pairs = zip(_our_rates(_sum_design(nodes), oac.Frame(rate * 1e6)), stock, strict=True)
-        _row(rate, nodes, *(f"{x:.1f}" for ours, theirs in pairs for x in (ours, ours / theirs)))
+        row(rate, nodes, *(f"{x:.1f}" for ours, theirs in pairs for x in (ours, ours / theirs)))
 
 
 def loss() -> None:
-    _row("Nodes", "Mean loss, dB", "Worst loss, dB", "Fewest valid of 200", "Pilot overhead")
+    heading("Nodes", "Mean loss, dB", "Worst loss, dB", "Fewest valid of 200", "Pilot overhead")
     for nodes in (2, 4, 16):
         trials = [Trial(_sum_design(nodes), scene=oac.Scene(seed=seed)) for seed in range(_SEEDS)]
         reports = [run_trial(trial, decode=False) for trial in trials]
         losses = [report["snr_loss_db"] for report in reports]
         valid = min(report["valid_rounds"] for report in reports)
         overhead = reports[0]["pilot_overhead"]
-        _row(nodes, f"{np.mean(losses):.2f}", f"{max(losses):.2f}", valid, f"{overhead:.0%}")
+        row(nodes, f"{np.mean(losses):.2f}", f"{max(losses):.2f}", valid, f"{overhead:.0%}")
 
 
 def memory() -> None:
-    _row("Valid rounds", "All rounds", "Peak memory, MiB")
+    heading("Valid rounds", "All rounds", "Peak memory, MiB")
     with _running_link(_sum_design(2), oac.Frame(5e6, symbols=48)) as sums:
         for rounds in (1000, 10_000, 100_000):
             _await_valid(sums, rounds)
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-            _row(sums.statuses["ok"], sums.statuses.copy().total(), f"{peak:.1f}")
+            row(sums.statuses["ok"], sums.statuses.copy().total(), f"{peak:.1f}")
 
 
 if __name__ == "__main__":

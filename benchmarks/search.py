@@ -17,6 +17,7 @@ import numpy as np
 import search_cases as cases
 from gnuradio import oac
 from scipy.spatial import cKDTree
+from tables import heading, row
 
 SAMPLES = 1_000_000
 PEER_SECONDS = 0.5
@@ -46,18 +47,6 @@ def make(maker: cases.Maker, size: int) -> cases.Case:
 
 def pairs(values: np.ndarray) -> np.ndarray:
     return values.view(np.float32).reshape(-1, 2).astype(float)
-
-
-def heading(*names: str) -> None:
-    print()
-    row(*names)
-    row(*["---"] * len(names))
-
-
-def row(*cells: object) -> None:
-    texts = (f"{c:,.1f}" if isinstance(c, float) else f"{c:,}" if isinstance(c, int) else str(c)
-             for c in cells)  # fmt: skip
-    print("|", " | ".join(texts), "|", flush=True)
 
 
 @cache
