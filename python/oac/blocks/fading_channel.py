@@ -8,10 +8,10 @@ import pmt
 
 from ..errors import OacError, whole_number
 from ..model.arrays import finite_array
-from ..model.draws import Draws, generator
 from ..model.fading import Fading
 from ..model.task import MAX_NODES
 from .base import BUFFER_ITEMS, StreamBlock
+from .draws import Draws, generator
 
 _BATCH = 256
 _PORT = pmt.intern("gains")

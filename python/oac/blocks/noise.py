@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model.draws import Draws, generator
 from ..model.noise import Noise
 from .base import BUFFER_ITEMS, StreamBlock, message_value
+from .draws import Draws, generator
 
 _BATCH = 16_384
 

@@ -4,13 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..errors import whole_number
-
-
-def generator(seed: int | None) -> np.random.Generator:
-    """Seeded, or without a seed independent of every other stream."""
-    return np.random.default_rng(None if seed is None else whole_number("the seed", seed, 0))
-
 
 class Draws:
     """Hands out, in any portions, the rows that `draw` makes in batches."""
