@@ -75,6 +75,10 @@ class Block(KeptAlive, gr.basic_block):
         self._size_buffers()
         return True
 
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        # Asking for one step spares the scheduler a search that calls Python at every try.
+        return [self._takes] * ninputs
+
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         """As GNU Radio's general_work."""
         raise NotImplementedError
@@ -116,10 +120,6 @@ class StreamBlock(Block):
     def process(self, inputs: Sequence[np.ndarray], outputs: Sequence[np.ndarray]) -> None:
         """Fill all of `outputs` from all of `inputs`."""
         raise NotImplementedError
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        # Asking for one step spares the scheduler a search that calls Python at every try.
-        return [self._takes] * ninputs
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         steps = min(

@@ -17,6 +17,7 @@ from ..model.design_file import fingerprint
 from ..recording import SigmfWriter, read_recording
 from .equaliser import equalise
 from .frame import Frame, Layout, limited
+from .messages import unpack_flags
 from .sequences import Sequences
 from .status import Round, Status
 
@@ -28,10 +29,10 @@ def _packed(flags: np.ndarray) -> str:
 
 
 def _unpacked(text: str, count: int) -> np.ndarray:
-    flags = np.frombuffer(bytes.fromhex(text), np.uint8)
-    if len(flags) != -(-count // 8):
+    flags = unpack_flags(bytes.fromhex(text), count)
+    if flags is None:
         raise OacError("a mask has the wrong length")
-    return np.unpackbits(flags, count=count).view(bool)
+    return flags
 
 
 class Capture(SigmfWriter):

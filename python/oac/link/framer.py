@@ -13,12 +13,12 @@ class Framer:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._window = np.empty(layout.window_length, np.complex64)
-        self.position = self.tick = self.number = self._filled = 0
+        self.position = self.tick = self.number = 0
 
     def seek(self, tick: int) -> None:
         """The next sample has this time. A round that the jump cuts is dropped."""
         if tick != self.tick:
-            self.tick, self._filled = tick, 0
+            self.tick = tick
             self.number = -((self._layout.reach - tick) // self._layout.period)
 
     @property
@@ -31,14 +31,12 @@ class Framer:
         """Each finished round's number, position and window, which lasts until the next."""
         layout = self._layout
         while len(samples):
-            wanted = self.number * layout.period + layout.reach + self._filled
-            skipped = min(wanted - self.tick, len(samples))
-            part = samples[skipped:][: layout.window_length - self._filled]
-            self._window[self._filled :][: len(part)] = part
-            self._filled += len(part)
-            self.tick += skipped + len(part)
-            self.position += skipped + len(part)
-            samples = samples[skipped + len(part) :]
-            if self._filled == layout.window_length:
-                self.number, self._filled = self.number + 1, 0
+            part, samples = samples[: self.missing], samples[self.missing :]
+            place = layout.window_length - self.missing  # below 0 before the window begins
+            inside = part[max(-place, 0) :]
+            self._window[max(place, 0) :][: len(inside)] = inside
+            self.tick += len(part)
+            self.position += len(part)
+            if not self.missing:
+                self.number += 1
                 yield self.number - 1, self.position - layout.window_length, self._window

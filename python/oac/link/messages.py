@@ -86,6 +86,13 @@ class Refusal:
 Message = Report | Order | Refusal
 
 
+def unpack_flags(packed: bytes, count: int) -> np.ndarray | None:
+    """The inverse of numpy's packbits, bool[count]; None if the length does not fit."""
+    if len(packed) != -(-count // 8):
+        return None
+    return np.unpackbits(np.frombuffer(packed, np.uint8), count=count).view(bool)
+
+
 def _body(message: Message) -> tuple[int, bytes]:
     if isinstance(message, Refusal):
         return _REFUSAL, message.reason.encode()[:_MAX_REASON]

@@ -1,6 +1,6 @@
 """What became of a round. docs/lab-guide.md says what to do about each status."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -54,6 +54,10 @@ class Round:
         blamed = [str(node) for node, state in enumerate(self.nodes) if state == self.status]
         named = blamed and len(blamed) < len(self.nodes) and not self.valid
         return f"{self.status} (node {', '.join(blamed)})" if named else str(self.status)
+
+
+def describe_counts(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:,} {status}" for status, count in counts.items())
 
 
 def describe_nodes(

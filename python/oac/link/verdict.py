@@ -9,6 +9,7 @@ from ..model.design import Design
 from .audit import Pilots, has_dropout, measure_mismatch
 from .equaliser import equalise
 from .frame import Layout
+from .messages import unpack_flags
 from .noise_floor import NoiseFloor
 from .scheduler import WEAK_NOISE, Schedule
 from .sequences import Mark, Sequences
@@ -35,9 +36,8 @@ def _gaps(schedule: Schedule, node: int) -> np.ndarray:
     """bool[count]: the readings that a node lacked; all, if its report has not come."""
     member = schedule.members[node]
     packed = member.receipts.get(schedule.number, b"") if member else b""
-    if len(packed) != -(-schedule.count // 8):
-        return np.ones(schedule.count, bool)
-    return np.unpackbits(np.frombuffer(packed, np.uint8), count=schedule.count).view(bool)
+    gaps = unpack_flags(packed, schedule.count)
+    return np.ones(schedule.count, bool) if gaps is None else gaps
 
 
 class Verifier:

@@ -26,9 +26,6 @@ class line_source_f(Block):
         self._unreadable = Tally("sent a line as a missing reading")
         self.count, self.ended = 0, False
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return []
-
     def _reading(self, line: str) -> float:
         text = tidy(line)
         number = to_number(text, ".") if len(line) < _LONGEST_LINE else None

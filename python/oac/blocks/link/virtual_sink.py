@@ -55,9 +55,6 @@ class virtual_usrp_sink(ConnectedBlock):
             for port in self._ports:
                 self.connection.retune(port)
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1] * ninputs
-
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         count = self._follow_tags(min(map(len, inputs)))
         if wanted := self._burst.shape[1] - self._filled:

@@ -57,16 +57,14 @@ class virtual_usrp_source(ConnectedBlock):
 
     def adjust(self, snr_db: float | None, offset_hz: float, phase_noise: float) -> None:
         """Change the settings of the scene that may change while it runs."""
-        changes: dict[str, Any] = {"offset_hz": offset_hz, "phase_noise": phase_noise}
-        self.air.scene = replace(self.air.scene, snr_db=snr_db, **changes)
+        self.air.scene = replace(
+            self.air.scene, snr_db=snr_db, offset_hz=offset_hz, phase_noise=phase_noise
+        )
 
     def _obey(self, command: Any) -> None:
         if (frequency := commanded_frequency(command)) is not None:
             self._frequency, self._expected = frequency, None
             self.air.retune(None)
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return []
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not (received := self.connection.read(len(outputs[0]), SOURCE_WAIT_SECONDS)):

@@ -6,6 +6,7 @@ import sys
 from typing import Any
 
 from ...errors import whole_number
+from ...link.status import describe_counts, describe_nodes
 from ...model.design_file import load
 from ...plotting import check_picture_path
 from ...progress import progress_bar
@@ -22,17 +23,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_scene_options(parser)
 
 
-def _counts(counts: dict[str, int]) -> str:
-    return ", ".join(f"{count:,} {status}" for status, count in counts.items())
-
-
 def _lines(report: dict[str, Any]) -> list[str]:
-    from ...link.status import describe_nodes
-
     nodes = report["nodes"]
     lines = [
         f"valid rounds: {report['valid_rounds']:,} of {report['rounds']:,} "
-        f"({_counts(report['statuses'])})",
+        f"({describe_counts(report['statuses'])})",
         f"a round: {report['values_per_round']:,} values "
         f"in {report['round_seconds'] * 1e3:.3g} ms; pilot overhead {report['pilot_overhead']:.1%}",
     ]
@@ -44,7 +39,7 @@ def _lines(report: dict[str, Any]) -> list[str]:
         ]
     else:
         lines.append("SNR loss: unknown, as no round was valid; the lab guide explains each status")
-    states = [f"{node['state']} ({_counts(node['rounds'])})" for node in nodes]
+    states = [f"{node['state']} ({describe_counts(node['rounds'])})" for node in nodes]
     return lines + describe_nodes(states, [node if "offset_hz" in node else None for node in nodes])
 
 

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from ...errors import OacError, whole_number
+from ...link.status import Round, describe_counts
 from ...model.design import Design
 from ...model.design_file import load
 from ..link_options import (
@@ -26,7 +27,6 @@ from ..options import log_to_standard_error
 
 if TYPE_CHECKING:
     from ...decoding.decoder import Decoder
-    from ...link.status import Round
 
 _VALUES = 256  # more would outrun the writing of CSV
 _REPORT_SECONDS = 1.0
@@ -53,7 +53,7 @@ def _decoder(design: Design, rule: str | None, scale: float | None) -> "Decoder"
 
 
 def _write(
-    rounds: Iterable["Round"],
+    rounds: Iterable[Round],
     decoder: "Decoder",
     args: argparse.Namespace,
     summary: Callable[[], str] | None = None,
@@ -77,7 +77,7 @@ def _write(
                 return
     finally:
         if statuses:
-            counts = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
+            counts = describe_counts(statuses)
             print(f"{written:,} values in {statuses.total():,} rounds: {counts}", file=sys.stderr)
 
 
