@@ -161,6 +161,16 @@ def test_a_badly_set_up_usrp_is_named(answers, cause, on_usrp, monkeypatch):
     assert_refused(on_usrp("node", "sum.json", "r.csv", "--node=0"), cause)
 
 
+@pytest.mark.parametrize(
+    "words", [("node", "sum.json", "r.csv", "--node=0"), ("receiver", "sum.json")]
+)
+def test_an_empty_virtual_address_never_opens_a_usrp(words, on_usrp, monkeypatch, capsys):
+    made = virtual_uhd(qam_sum(3), monkeypatch.setattr)
+    assert main([*words, "--virtual=", "--address", free_address()]) == 1
+    assert "an address looks like" in capsys.readouterr().err
+    assert not made
+
+
 def test_a_usrp_is_set_up_as_the_link_needs(on_usrp, monkeypatch):
     made = virtual_uhd(qam_sum(3), monkeypatch.setattr)
     result = on_usrp("receiver", "sum.json", "--rounds=3", "--gain=20")

@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> None:
     from ...blocks.link.headless import run_node
 
     node = link_node(design, args.node, rate, **given(args, "address", "key", "peak", "live"))
-    if args.virtual:
+    if args.device is None:
         radio = virtual_usrp_sink(args.node, rate, args.virtual)
     else:
         radio = chosen_usrp(args, rate, transmit=True)

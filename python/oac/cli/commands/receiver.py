@@ -107,7 +107,7 @@ def _listen(design: Design, args: argparse.Namespace) -> None:
     values = args.values or min(_VALUES, Layout(frame, design).capacity)
     feed = RoundFeed(design, frame=frame, values=values, **given(args, *passed))
     try:
-        if args.virtual:
+        if args.device is None:
             radio = virtual_usrp_source(design, frame, scene, args.virtual)
         else:
             radio = chosen_usrp(args, frame.sample_rate, transmit=False)
