@@ -60,6 +60,14 @@ def plot_design(design: Design, path: PathLike, rule: str | None = None) -> None
         figure.suptitle(f"{task}; {design.noise}{others}")
 
 
+def _label_log_axis(axis: Any) -> None:
+    low, high = axis.get_view_interval()
+    if high < 30 * low:  # powers of ten alone would be too few to read by
+        axis.get_major_locator().set_params(subs=(1, 2, 5))
+        axis.set_major_formatter("{x:g}")
+    axis.set_tick_params(which="minor", label1On=False)
+
+
 def draw_curves(axes: Any, rows: Sequence[Row], measure: str) -> None:
     for name in dict.fromkeys(row["design"] for row in rows):
         own = sorted((row for row in rows if row["design"] == name), key=lambda row: row["scale"])
@@ -75,15 +83,12 @@ def draw_curves(axes: Any, rows: Sequence[Row], measure: str) -> None:
     axes.set(xlabel="noise scale", ylabel=_LABELS[measure])
     if any(row["scale"] for row in rows):
         axes.set_xscale("log")
-        axes.tick_params(axis="x", which="minor", labelbottom=False)
+        _label_log_axis(axes.xaxis)
     if any(row[measure] for row in rows):
         top = max(row[f"{measure}_high"] for row in rows)
         axes.set_yscale("log")
         axes.set_ylim(max(axes.get_ylim()[0], top * 1e-7), top * 1.5)
-        if top < 30 * axes.get_ylim()[0]:  # powers of ten alone would be too few to read by
-            axes.yaxis.get_major_locator().set_params(subs=(1, 2, 5))
-            axes.yaxis.set_major_formatter("{x:g}")
-            axes.tick_params(axis="y", which="minor", labelleft=False)
+        _label_log_axis(axes.yaxis)
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
 
