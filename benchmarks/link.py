@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, digital, gr, oac
 from gnuradio.oac.evaluation.link_trial import Trial, run_trial
-from gnuradio.oac.link import station
+from gnuradio.oac.link.control import station
 from gnuradio.oac.model import layouts
 from tables import heading, row
 

@@ -4,10 +4,16 @@ Names load on first use, so a radio node never imports the designer's solver or 
 laptop without GNU Radio can design and simulate.
 """
 
+import sys
 from importlib import import_module
 from typing import Any
 
+from .moved import MovedModules
+
 __version__ = "0.1.0"
+
+# It goes first, so that a file which an older installation left behind is not imported instead.
+sys.meta_path.insert(0, MovedModules())
 
 _EXPORTS = {
     "errors": ["OacError"],
@@ -24,7 +30,7 @@ _EXPORTS = {
     "decoding.nearest": ["NearestPoint"],
     "designer.make": ["make_design"],
     "decoding.decoder": ["Decoder"],
-    "link.frame": ["Frame"],
+    "link.waveform.frame": ["Frame"],
     "link.virtual.scene": ["Scene"],
 }
 _BLOCKS = [

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from gnuradio import oac
 from gnuradio.oac.evaluation.link_trial import Trial, run_trial
-from gnuradio.oac.link.frame import Layout, tick_of, time_of
-from gnuradio.oac.link.plan import choose_carriers
+from gnuradio.oac.link.synchronisation.plan import choose_carriers
 from gnuradio.oac.link.virtual.simulation import Simulation
+from gnuradio.oac.link.waveform.frame import Layout, tick_of, time_of
 from hypothesis import given
 from hypothesis import strategies as st
 from link_support import error_power, run_rounds

@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import oac
-from gnuradio.oac.link import messages
-from gnuradio.oac.link.backlog import Backlog, LiveBacklog
-from gnuradio.oac.link.keys import make_keys, read_key
+from gnuradio.oac.link.control import messages
+from gnuradio.oac.link.control.backlog import Backlog, LiveBacklog
+from gnuradio.oac.link.control.keys import make_keys, read_key
+from gnuradio.oac.link.control.transport import Client, Server, wait
 from gnuradio.oac.link.node import Node, Refused
-from gnuradio.oac.link.transport import Client, Server, wait
 from gnuradio.oac.link.virtual.simulation import Simulation
 from hypothesis import given
 from hypothesis import strategies as st
@@ -164,7 +164,7 @@ def test_only_the_right_key_gets_in(tmp_path):
 
 def test_a_keyed_server_that_is_never_closed_lets_python_exit(tmp_path):
     code = f"""
-from gnuradio.oac.link import keys, transport
+from gnuradio.oac.link.control import keys, transport
 key = keys.read_key(keys.make_keys({str(tmp_path)!r})[0], "receiver")
 server = transport.Server({free_address()!r}, key)
 """

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..decoding.decoder import Decoder
-from ..link.equaliser import equalise
-from ..link.frame import Frame, limited, power
-from ..link.sequences import Sequences
-from ..link.status import Round, Status
+from ..link.judging.status import Round, Status
 from ..link.virtual.scene import Scene
 from ..link.virtual.simulation import FEEDBACK_DELAY, Simulation
+from ..link.waveform.equaliser import equalise
+from ..link.waveform.frame import Frame, limited, power
+from ..link.waveform.sequences import Sequences
 from ..model.design import Design
 
 

@@ -15,11 +15,11 @@ from ..files import PathLike
 from ..model.design import Design
 from ..model.design_file import fingerprint
 from ..recording import SigmfWriter, read_recording
-from .equaliser import equalise
-from .frame import Frame, Layout, limited
-from .messages import unpack_flags
-from .sequences import Sequences
-from .status import Round, Status
+from .control.messages import unpack_flags
+from .judging.status import Round, Status
+from .waveform.equaliser import equalise
+from .waveform.frame import Frame, Layout, limited
+from .waveform.sequences import Sequences
 
 _VERSION = 1
 

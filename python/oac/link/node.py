@@ -12,11 +12,11 @@ from ..errors import OacError, real_number, whole_number
 from ..model.design import Design
 from ..model.design_file import fingerprint
 from ..tally import Tally
-from .backlog import Backlog, LiveBacklog
-from .frame import Frame, Layout
-from .messages import Duty, Order, Refusal, Report, pack, unpack
-from .sequences import Mark, Sequences
-from .timing import Sounding
+from .control.backlog import Backlog, LiveBacklog
+from .control.messages import Duty, Order, Refusal, Report, pack, unpack
+from .synchronisation.timing import Sounding
+from .waveform.frame import Frame, Layout
+from .waveform.sequences import Mark, Sequences
 
 PEAK = 0.7
 

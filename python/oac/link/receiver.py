@@ -7,18 +7,18 @@ import numpy as np
 
 from ..errors import real_number, whole_number
 from ..model.design import Design
-from .audit import Pilots, read_pilots
-from .frame import Frame, Layout, limited, power
-from .framer import Framer
-from .messages import Duty, pack
-from .noise_floor import NoiseFloor
-from .roster import Roster
-from .scheduler import Schedule, Scheduler
-from .sequences import Mark, Sequences
-from .status import Round, Status
-from .timing import Sounding
-from .tracking import Tracker
-from .verdict import Verifier, failed_round
+from .control.messages import Duty, pack
+from .control.roster import Roster
+from .control.scheduler import Schedule, Scheduler
+from .judging.audit import Pilots, read_pilots
+from .judging.noise_floor import NoiseFloor
+from .judging.status import Round, Status
+from .judging.verdict import Verifier, failed_round
+from .synchronisation.timing import Sounding
+from .synchronisation.tracking import Tracker
+from .waveform.frame import Frame, Layout, limited, power
+from .waveform.framer import Framer
+from .waveform.sequences import Mark, Sequences
 
 FEEDBACK_DELAY = 3
 MAX_FEEDBACK_DELAY = 32

@@ -9,10 +9,10 @@ import pmt
 
 from ...errors import OacError
 from ...files import PathLike
-from ...link.keys import read_key
+from ...link.control.keys import read_key
+from ...link.control.station import Station
+from ...link.control.transport import ADDRESS
 from ...link.node import PEAK, Node
-from ...link.station import Station
-from ...link.transport import ADDRESS
 from ...model.design import Design
 from ...model.design_file import as_design
 from .connected import ConnectedBlock

@@ -10,7 +10,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from ...errors import OacError
-from ...link.status import Round
+from ...link.judging.status import Round
 from ...model.design import Design
 from ...tally import log
 from ..chain import as_floats

@@ -6,7 +6,7 @@ from typing import Any
 from gnuradio import gr
 
 from ...files import PathLike
-from ...link.frame import Frame
+from ...link.waveform.frame import Frame
 from ...model.design import Design
 from ...model.design_file import as_design
 from ..decoder import decoder_cf

@@ -12,11 +12,11 @@ import pmt
 from ...errors import OacError
 from ...files import PathLike
 from ...link.capture import Capture
-from ...link.frame import Frame
-from ...link.keys import read_key
+from ...link.control.keys import read_key
+from ...link.control.transport import ADDRESS, Server
+from ...link.judging.status import Round, Status, describe_nodes
 from ...link.receiver import FEEDBACK_DELAY, Receiver
-from ...link.status import Round, Status, describe_nodes
-from ...link.transport import ADDRESS, Server
+from ...link.waveform.frame import Frame
 from ...model.design import Design
 from ...model.design_file import as_design
 from .connected import ConnectedBlock

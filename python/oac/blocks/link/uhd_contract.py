@@ -4,7 +4,7 @@ from typing import Any
 
 import pmt
 
-from ...link.frame import tick_of, time_of
+from ...link.waveform.frame import tick_of, time_of
 
 LENGTH_TAG = "packet_len"
 TX_TIME, RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("tx_time", "rx_time", "rx_rate", "rx_freq"))

@@ -8,8 +8,8 @@ import numpy as np
 import pmt
 
 from ...errors import OacError, whole_number
-from ...link.frame import MAX_LINK_NODES, MAX_ROUND_SAMPLES, Frame
 from ...link.virtual.remote import ADDRESS, Transmitter
+from ...link.waveform.frame import MAX_LINK_NODES, MAX_ROUND_SAMPLES, Frame
 from ...tally import Tally
 from .burst_sender import node_numbers
 from .connected import ConnectedBlock

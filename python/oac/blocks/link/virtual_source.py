@@ -9,10 +9,10 @@ import pmt
 
 from ...errors import real_number
 from ...files import PathLike
-from ...link.frame import Frame, tick_of
 from ...link.virtual.air import Air
 from ...link.virtual.remote import ADDRESS, PATIENCE, AirServer
 from ...link.virtual.scene import Scene
+from ...link.waveform.frame import Frame, tick_of
 from ...model.design import Design
 from ...model.design_file import as_design
 from ..base import SOURCE_WAIT_SECONDS

@@ -8,7 +8,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ...link.keys import make_keys
+    from ...link.control.keys import make_keys
 
     receiver, node = make_keys(args.folder)
     print(f"Give {receiver} to the receiver, and copy {node} to every node.")

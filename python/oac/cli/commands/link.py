@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 from ...errors import whole_number
-from ...link.status import describe_counts, describe_nodes
+from ...link.judging.status import describe_counts, describe_nodes
 from ...model.design_file import load
 from ...plotting import check_picture_path
 from ...progress import progress_bar
@@ -45,8 +45,8 @@ def _lines(report: dict[str, Any]) -> list[str]:
 
 def run(args: argparse.Namespace) -> None:
     from ...evaluation.link_trial import Trial, run_trial
-    from ...link.frame import Frame
     from ...link.virtual.scene import Scene
+    from ...link.waveform.frame import Frame
 
     design = load(args.design)
     rounds = whole_number("--rounds", args.rounds, 1, 10**9)

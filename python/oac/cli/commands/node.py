@@ -55,7 +55,7 @@ def _own_readings(args: argparse.Namespace, nodes: int) -> np.ndarray | None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ...link.frame import Frame
+    from ...link.waveform.frame import Frame
 
     design = load(args.design)
     whole_number("--node", args.node, 0, design.nodes - 1)

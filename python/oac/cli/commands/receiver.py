@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from ...errors import OacError, whole_number
-from ...link.status import Round, describe_counts
+from ...link.judging.status import Round, describe_counts
 from ...model.design import Design
 from ...model.design_file import load
 from ..link_options import (
@@ -92,8 +92,8 @@ def _replay(design: Design, args: argparse.Namespace) -> None:
 
 
 def _listen(design: Design, args: argparse.Namespace) -> None:
-    from ...link.frame import Frame, Layout
     from ...link.virtual.scene import Scene
+    from ...link.waveform.frame import Frame, Layout
 
     check_radio_options(args)
     frame, scene = chosen(Frame, args), chosen(Scene, args)

@@ -11,10 +11,10 @@ from ...model.design import Design
 from ...model.draws import Draws
 from ...model.noise import Noise, scale_for_snr
 from ...recording import read_recording
-from ..frame import Frame, Layout, limited, power
 from ..node import PEAK
-from ..plan import choose_carriers
 from ..receiver import assumed_noise
+from ..synchronisation.plan import choose_carriers
+from ..waveform.frame import Frame, Layout, limited, power
 from .scene import Scene, draw_paths
 
 _BATCH = 16_384

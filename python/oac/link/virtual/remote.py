@@ -6,8 +6,8 @@ import time
 import numpy as np
 
 from ...tally import Tally
-from ..frame import MAX_ROUND_SAMPLES
-from ..transport import Client, Server, wait
+from ..control.transport import Client, Server, wait
+from ..waveform.frame import MAX_ROUND_SAMPLES
 from .air import Air
 
 ADDRESS = "inproc://oac-air"

@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from ...model.design import Design
-from ..frame import Frame
+from ..judging.status import Round
 from ..node import Burst, Node
 from ..receiver import Receiver
-from ..status import Round
+from ..waveform.frame import Frame
 from .air import Air
 from .scene import Scene
 

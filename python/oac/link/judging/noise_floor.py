@@ -5,8 +5,8 @@ from collections import deque
 
 import numpy as np
 
-from .frame import Layout, power
-from .impulses import cleaned
+from ..waveform.frame import Layout, power
+from ..waveform.impulses import cleaned
 
 _SYMBOLS = 32
 _LEAST = 1e-16

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .frame import Layout, power
+from ..waveform.frame import Layout, power
 
 # An OFDM sample passes this many times its mean power once in ten million.
 _CREST = 16.0

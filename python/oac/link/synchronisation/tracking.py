@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .frame import Layout, power
+from ..waveform.frame import Layout, power
 
 _MEMORY = 32  # rounds of the frequency's average, and pilots of the channel's
 _OUTLIER = 6.0  # deviations

@@ -7,9 +7,9 @@ its own frequencies, so a strong node does not hide a weak one.
 import numpy as np
 from scipy import fft
 
-from .frame import Layout
-from .impulses import blanked
-from .sequences import phasors, words
+from ..waveform.frame import Layout
+from ..waveform.impulses import blanked
+from ..waveform.sequences import phasors, words
 
 _GROUPS = 16
 _RMS = 0.25

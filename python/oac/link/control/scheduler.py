@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .frame import Layout, power
+from ..judging.status import Status
+from ..synchronisation.plan import choose_carriers
+from ..synchronisation.timing import Sounding
+from ..synchronisation.tracking import Tracker
+from ..waveform.frame import Layout, power
 from .messages import Duty, Order
-from .plan import choose_carriers
 from .roster import Member, Roster
-from .status import Status
-from .timing import Sounding
-from .tracking import Tracker
 
 WEAK_NOISE = 4.0  # times the noise power that the decoder assumes
 _SETTLED = 0.6  # of that power, for the error of the channel estimates

@@ -9,8 +9,8 @@ from pathlib import Path
 import zmq
 from zmq.utils import z85
 
-from ..errors import OacError
-from ..files import PathLike, read_text, replacing
+from ...errors import OacError
+from ...files import PathLike, read_text, replacing
 
 _FORMAT, _VERSION = "oac-key", 1
 _ROLES = ("receiver", "node")

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 
-from ..errors import OacError
-from ..model.design import Design
-from ..model.design_file import fingerprint
-from ..tally import Tally
+from ...errors import OacError
+from ...model.design import Design
+from ...model.design_file import fingerprint
+from ...tally import Tally
+from ..judging.status import Status
 from .messages import Refusal, Report, WrongVersion, unpack
-from .status import Status
 
 _SILENT_ROUNDS = 3  # after these, another process may take the number
 _GONE_ROUNDS = 200

@@ -11,8 +11,8 @@ from fractions import Fraction
 import numpy as np
 from scipy import fft
 
-from ..errors import OacError, real_number, whole_number
-from ..model.design import Design
+from ...errors import OacError, real_number, whole_number
+from ...model.design import Design
 
 MAX_LINK_NODES = 256
 MAX_ROUND_SAMPLES = 1 << 20

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..tally import log
+from ...tally import log
+from ..node import Burst, Node
 from .keys import Key
-from .node import Burst, Node
 from .transport import Client, wait
 
 HEARTBEAT_SECONDS = 0.01

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from ..errors import real_number
-from ..model.design import Design
+from ...errors import real_number
+from ...model.design import Design
+from ..control.messages import unpack_flags
+from ..control.scheduler import WEAK_NOISE, Schedule
+from ..waveform.equaliser import equalise
+from ..waveform.frame import Layout
+from ..waveform.sequences import Mark, Sequences
 from .audit import Pilots, has_dropout, measure_mismatch
-from .equaliser import equalise
-from .frame import Layout
-from .messages import unpack_flags
 from .noise_floor import NoiseFloor
-from .scheduler import WEAK_NOISE, Schedule
-from .sequences import Mark, Sequences
 from .status import Round, Status
 
 _HOT_SYMBOL = 3.0  # times the usual noise

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..errors import OacError
+from ...errors import OacError
 
 VERSION = 1
 MAX_BYTES = 1 << 18

@@ -9,8 +9,8 @@ from typing import Any
 import zmq
 from zmq.utils import z85
 
-from ..errors import OacError
-from ..tally import log
+from ...errors import OacError
+from ...tally import log
 from .keys import Key
 from .messages import MAX_BYTES
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .frame import Layout, power
-from .impulses import cleaned
+from ..waveform.frame import Layout, power
+from ..waveform.impulses import cleaned
 
 # Noise alone makes two pilots of 48 subcarriers this alike once in a billion.
 _LEAST_COHERENCE = 0.6

@@ -1,0 +1,1 @@
+"""Deciding whether a round's values may be trusted, and saying why not."""

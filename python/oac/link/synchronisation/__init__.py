@@ -1,0 +1,1 @@
+"""Finding and following each node's time, frequency, channel and power."""
