@@ -5,9 +5,10 @@ import os
 import pkgutil
 import signal
 import sys
+import textwrap
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import OacError
@@ -17,27 +18,55 @@ _INTERRUPTED = 128 + signal.SIGINT
 
 
 class _Parser(argparse.ArgumentParser):
+    """Reports a usage error in one line that points to its own help, which ends with `example`."""
+
+    example = ""
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message} (see '{self.prog} --help')\n")
 
+    def format_help(self) -> str:
+        # argparse would wrap an epilog, and a wrapped command cannot be pasted.
+        ending = f"\nexample:\n{textwrap.indent(self.example, '  ')}\n" if self.example else ""
+        return super().format_help() + ending
+
+
+def _add_command(subparsers: Any, module_name: str) -> None:
+    name = module_name.replace("_", "-")
+    try:
+        module = import_module(f"{commands.__name__}.{module_name}")
+    except Exception as error:
+        # The other commands must still start, above all `oac doctor`, which names the cure.
+        cause = f"it cannot be loaded: {error}; 'oac doctor' checks the installation"
+        parser = subparsers.add_parser(name, help="(cannot be loaded)", add_help=False)
+        parser.set_defaults(unavailable=cause)
+        return
+    about = module.__doc__ or ""
+    parser = subparsers.add_parser(name, help=about.splitlines()[0], description=about)
+    parser.example = getattr(module, "EXAMPLE", "").strip()
+    module.configure(parser)
+    parser.set_defaults(run=module.run, parser=parser)
+
 
 def build_parser() -> argparse.ArgumentParser:
+    """The parser of `oac`, with a subcommand for each module in `commands`."""
     parser = _Parser(prog="oac", description="Digital over-the-air computation.")
     parser.add_argument("--version", action="version", version=f"gr-oac {__version__}")
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for found in pkgutil.iter_modules(commands.__path__):
-        module = import_module(f"{commands.__name__}.{found.name}")
-        about = module.__doc__ or ""
-        subparser = subparsers.add_parser(
-            found.name.replace("_", "-"), help=about.splitlines()[0], description=about
-        )
-        module.configure(subparser)
-        subparser.set_defaults(run=module.run)
+        _add_command(subparsers, found.name)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = build_parser().parse_args(argv)
+    """Run the command in `argv`, by default the program's arguments, and return its exit status."""
+    args, unknown = build_parser().parse_known_args(argv)
+    if hasattr(args, "unavailable"):
+        print(f"oac {args.command}: {' '.join(args.unavailable.split())}", file=sys.stderr)
+        return 1
+    parser = vars(args).pop("parser")
+    if unknown:  # argparse would blame these on `oac` itself
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
     # A terminated command cleans up as an interrupted one does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = 1

@@ -2,6 +2,8 @@
 
 import argparse
 
+EXAMPLE = "oac keys keys"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="FOLDER", help="where to put receiver.key and node.key")
