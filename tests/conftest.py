@@ -1,5 +1,10 @@
+import os
+
 import pytest
 from hypothesis import settings
+
+# Plots open no window, here or in the commands that the tests start.
+os.environ["MPLBACKEND"] = "Agg"
 
 pytest.register_assert_rewrite("support")
 

@@ -11,12 +11,14 @@ from grc_support import home_environment
 from support import OAC, ROOT
 
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.M | re.S)
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
-)
+def name_of(page):
+    return str(page.relative_to(ROOT))
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=name_of)
 def test_documented_commands_run(page, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     environment = home_environment(tmp_path) | {"PATH": f"{OAC.parent}:{os.environ['PATH']}"}
@@ -28,7 +30,7 @@ def test_documented_commands_run(page, tmp_path):
         assert result.returncode == 0, f"{code}\n{result.stderr}"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -8,8 +8,10 @@ pybind11_add_module(_encode NO_EXTRAS blocks/encode.cc)
 install(TARGETS _encode DESTINATION ${OAC_PACKAGE_DIR}/blocks)
 
 install(DIRECTORY ./ DESTINATION ${OAC_PACKAGE_DIR} FILES_MATCHING
-    PATTERN "*.py" PATTERN "bindings" EXCLUDE PATTERN "__pycache__" EXCLUDE)
+    PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed"
+    PATTERN "bindings" EXCLUDE PATTERN "__pycache__" EXCLUDE)
 
 # The examples go with the package, so that their flowgraphs find their designs from any folder.
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/examples DESTINATION ${OAC_PACKAGE_DIR} FILES_MATCHING
-    PATTERN "*.grc" PATTERN "*.json" PATTERN "*.csv")
+    PATTERN "*.grc" PATTERN "*.json" PATTERN "*.csv" PATTERN "*.ipynb" PATTERN "*.py"
+    PATTERN "__pycache__" EXCLUDE)

@@ -9,9 +9,24 @@ from ..errors import real_number
 
 @dataclass(frozen=True)
 class PowerLimit:
-    """Each node's table has a squared norm of at most 1, over all levels and slots.
+    """The limit on what a node may transmit.
 
-    With `peak`, each level's energy over all slots is at most `peak` instead.
+    By default it is the paper's: the energies of a node's symbols, added over all Q levels and L
+    slots, come to at most 1. A node whose levels are equally likely then sends 1/Q per value.
+
+    Parameters
+    ----------
+    peak : float, optional
+        Limit each level instead: its energy, added over the slots, is at most `peak`. This suits
+        an amplifier that must not clip. The unit is the square of the symbols' amplitude.
+
+    Examples
+    --------
+    >>> pam = np.array([-3, -1, 1, 3]).reshape(1, 4, 1)  # one table, four levels, one slot
+    >>> oac.PowerLimit().load(pam)
+    20.0
+    >>> oac.PowerLimit(peak=1).fill(pam).ravel().round(2)
+    array([-1.  , -0.33,  0.33,  1.  ])
     """
 
     peak: float | None = None
@@ -24,14 +39,47 @@ class PowerLimit:
         return "squared norm 1" if self.peak is None else f"peak power {self.peak:g}"
 
     def energy_per_value(self, levels: int) -> float:
-        """The mean energy of a table that spends all it may."""
+        """Return the mean energy per value of a symbol table that spends all that it may.
+
+        Parameters
+        ----------
+        levels : int
+            The number of levels, taken to be equally likely.
+
+        Returns
+        -------
+        float
+            `peak` if there is one, and otherwise 1 / `levels`.
+        """
         return self.peak or 1 / levels
 
     def load(self, tables: np.ndarray) -> float:
-        """The share of the limit that the hungriest of tables[T, Q, ...] uses."""
+        """Return the share of the limit that the most demanding symbol table uses.
+
+        Parameters
+        ----------
+        tables : complex[T, Q, L]
+            T symbol tables, each of Q levels and L slots.
+
+        Returns
+        -------
+        float
+            A ratio of energies: 1 meets the limit exactly, and more breaks it.
+        """
         energies = (np.abs(tables) ** 2).sum(axis=-1)
         return float(energies.max() / self.peak if self.peak else energies.sum(axis=-1).max())
 
     def fill(self, tables: np.ndarray) -> np.ndarray:
-        """`tables`, scaled together to meet the limit exactly."""
+        """Scale symbol tables by one common factor, so that they meet the limit exactly.
+
+        Parameters
+        ----------
+        tables : complex[T, Q, L]
+            T symbol tables, each of Q levels and L slots.
+
+        Returns
+        -------
+        complex[T, Q, L]
+            The scaled tables. Tables that are all zero stay so.
+        """
         return tables / np.sqrt(self.load(tables) or 1)

@@ -19,7 +19,29 @@ CURVES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 @dataclass(frozen=True)
 class SourceMap:
-    """gain × curve(reading) + offset. A reading outside the curve's domain gives NaN."""
+    """What a node does to its reading before encoding it: gain × curve(reading) + offset.
+
+    Source maps turn one function into another. A sum of squares is a sum after ``"square"``, and
+    the logarithm of a product is a sum after ``"log"``. Call the map on an array to apply it. A
+    reading outside the curve's domain gives NaN.
+
+    Parameters
+    ----------
+    curve : {"linear", "abs", "square", "sqrt", "log", "exp"}
+        The curve. ``"log"`` is the natural logarithm.
+    gain : float
+        The factor applied after the curve.
+    offset : float
+        The amount added last, in the units of the mapped reading.
+
+    Examples
+    --------
+    >>> to_fahrenheit = oac.SourceMap("linear", gain=1.8, offset=32)
+    >>> to_fahrenheit(np.array([0, 100]))
+    array([ 32., 212.])
+    >>> oac.SourceMap.parse("square:0.5")
+    SourceMap(curve='square', gain=0.5, offset=0.0)
+    """
 
     curve: str = "linear"
     gain: float = 1.0
@@ -32,7 +54,17 @@ class SourceMap:
 
     @classmethod
     def parse(cls, text: str) -> "SourceMap":
-        """Read CURVE[:GAIN[:OFFSET]]."""
+        """Read a source map as the command line writes it.
+
+        Parameters
+        ----------
+        text : str
+            ``CURVE[:GAIN[:OFFSET]]``, such as ``"log"`` or ``"linear:1.8:32"``.
+
+        Returns
+        -------
+        SourceMap
+        """
         curve, *rest = text.split(":", 2)
         try:
             numbers = [float(part) for part in rest]
