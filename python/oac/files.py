@@ -74,7 +74,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
         yield Path(path)  # a device or a pipe must not be replaced
         return
     target = Path(path).resolve()
-    scratch = target.with_name(f".oac-{secrets.token_hex(6)}{Path(path).suffix}")
+    # The name is a visible one, so that what a killed process leaves behind can be found.
+    scratch = target.with_name(f"{target.stem[:40]}.part-{secrets.token_hex(4)}{Path(path).suffix}")
     try:
         yield scratch
         if target.exists():

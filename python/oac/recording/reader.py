@@ -3,19 +3,15 @@
 import json
 import math
 import re
-import shutil
-import tempfile
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import TracebackType
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from . import __version__
-from .errors import OacError, real_number, whole_number
-from .files import PathLike, check_writable, read_text, replacing
+from ..errors import OacError, real_number, whole_number
+from ..files import PathLike, read_text
+from .live_metadata import UNFINISHED, salvage
 
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
 _DATATYPE = re.compile(r"c(?:(f32|f64|i32|i16|u32|u16)_(le|be)|(i8|u8)(?:_[lb]e)?)")
@@ -32,18 +28,18 @@ class Recording:
     annotations: list[Any] = field(default_factory=list)
 
 
-def _sigmf_paths(path: PathLike) -> tuple[Path, Path]:
+def sigmf_paths(path: PathLike) -> tuple[Path, Path]:
     """The metadata and data files of a recording that is named by either, or by their stem."""
     stem = re.sub(r"\.sigmf(-meta|-data)?$", "", str(path))
     return Path(stem + _META), Path(stem + _DATA)
 
 
-def _samples(path: Path, axis: np.dtype, limit: int | None) -> np.ndarray:
+def _samples(path: Path, axis: np.dtype, limit: int | None, unfinished: bool = False) -> np.ndarray:
     try:
         count, spare = divmod(path.stat().st_size, 2 * axis.itemsize)
         if not path.is_file():
             raise OacError(f"cannot read {path}: it is not a regular file")
-        if spare:
+        if spare and not unfinished:
             raise OacError(f"{path} is cut short, or not of {2 * axis.itemsize}-byte samples")
         if not count:
             raise OacError(f"{path} holds no samples")
@@ -69,7 +65,8 @@ def _sections(text: str) -> tuple[dict[str, Any], list[dict[str, Any]], list[Any
     try:
         fields = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise OacError(f"cut short, or not JSON ({error})") from None
+        if not (fields := salvage(text)):
+            raise OacError(f"cut short, or not JSON ({error})") from None
     if not isinstance(fields, dict) or not isinstance(fields.get("global"), dict):
         raise OacError("not SigMF: it has no 'global' object")
     metadata, captures = fields["global"], fields.get("captures", [])
@@ -92,7 +89,7 @@ def read_recording(path: PathLike, limit: int | None = None) -> Recording:
     scaled to ±1.
     """
     given = Path(path)
-    meta, data = _sigmf_paths(path)
+    meta, data = sigmf_paths(path)
     if given.is_file() and given.suffix == ".sigmf":
         raise OacError(f"{path} is an archive; unpack it with 'tar xf' and name its {_META} file")
     if given.suffix not in (_META, _DATA) and (given.is_file() or not meta.exists()):
@@ -107,87 +104,13 @@ def read_recording(path: PathLike, limit: int | None = None) -> Recording:
         raise OacError(f"{meta}: {error}") from None
     if "core:dataset" in metadata:
         data = meta.parent / Path(str(metadata["core:dataset"])).name
-    return Recording(_samples(data, axis, limit), rate, metadata, captures, annotations)
-
-
-class SigmfWriter:
-    """Streams samples to a SigMF recording, whose two files appear when it is closed.
-
-    `metadata` holds more global fields, and may be changed until then. In a `with` block an error
-    leaves older files as they were, and an interrupt keeps what was recorded.
-    """
-
-    def __init__(
-        self, path: PathLike, sample_rate: float, metadata: dict[str, Any] | None = None
-    ) -> None:
-        self.meta_path, self.data_path = _sigmf_paths(path)
-        self.metadata = {
-            "core:datatype": "cf32_le",
-            "core:version": "1.0.0",
-            "core:sample_rate": real_number("the sample rate", sample_rate, math.ulp(0)),
-            "core:recorder": f"gr-oac {__version__}",
-        } | (metadata or {})
-        self.count = 0
-        self._captures: dict[int, dict[str, Any]] = {0: {}}
-        check_writable(self.meta_path)
-        with ExitStack() as stack:
-            self._file = stack.enter_context(
-                stack.enter_context(replacing(self.data_path)).open("wb")
-            )
-            # On disk, so that a long run's memory stays flat.
-            self._annotations = stack.enter_context(
-                tempfile.TemporaryFile("w+", dir=self.meta_path.resolve().parent)
-            )
-            self._pending = stack.pop_all()
-        self._separator = ""
-
-    def start_capture(self, fields: dict[str, Any] | None = None) -> None:
-        """Begin a capture segment, with these fields, at the next sample to be written."""
-        self._captures.setdefault(self.count, {}).update(fields or {})
-
-    def annotate(self, fields: dict[str, Any]) -> None:
-        """Add an annotation. They must come in the order of their "core:sample_start"."""
-        self._annotations.write(f"{self._separator}\n  {json.dumps(fields)}")
-        self._separator = ","
-
-    def write(self, samples: np.ndarray) -> None:
-        self._file.write(np.ascontiguousarray(samples, "<c8").data)
-        self.count += np.size(samples)
-
-    def _description(self) -> str:
-        captures = [{"core:sample_start": at} | more for at, more in self._captures.items()]
-        keys = [key for section in (self.metadata, *captures) for key in section]
-        extensions = [
-            {"name": name, "version": "1.0.0", "optional": True}
-            for name in sorted({key.partition(":")[0] for key in keys} - {"core"})
+    unfinished = bool(metadata.get(UNFINISHED))
+    samples = _samples(data, axis, limit, unfinished)
+    if unfinished:
+        count = data.stat().st_size // (2 * axis.itemsize)
+        annotations = [
+            a
+            for a in annotations
+            if a["core:sample_start"] + a.get("core:sample_count", 0) <= count
         ]
-        metadata = {"core:extensions": extensions} | self.metadata
-        return json.dumps({"global": metadata, "captures": captures}, indent=1)
-
-    def close(self) -> None:
-        if not self._file.closed:
-            with self._pending:
-                self._file.close()
-                self._annotations.seek(0)
-                with replacing(self.meta_path) as scratch, scratch.open("w") as meta:
-                    meta.write(self._description().removesuffix("\n}") + ',\n "annotations": [')
-                    shutil.copyfileobj(self._annotations, meta)
-                    meta.write("\n ]\n}\n")
-
-    def discard(self) -> None:
-        """Write nothing, and leave older files as they were."""
-        self._pending.__exit__(RuntimeError, RuntimeError("discarded"), None)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        trace: TracebackType | None,
-    ) -> None:
-        if isinstance(error, Exception):
-            self._pending.__exit__(kind, error, trace)
-        else:
-            self.close()
+    return Recording(samples, rate, metadata, captures, annotations)

@@ -2,9 +2,8 @@ import json
 
 import numpy as np
 import pytest
-import sigmf
 from gnuradio import oac
-from gnuradio.oac.recording import SigmfWriter, read_recording
+from gnuradio.oac.recording import read_recording
 
 SAMPLES = np.array([0.5 - 0.25j, -1 + 0.75j, 0.125j], np.complex64)
 
@@ -13,29 +12,6 @@ def store(folder, axes, fields):
     axes.tofile(folder / "a.sigmf-data")
     (folder / "a.sigmf-meta").write_text(json.dumps({"global": fields}))
     return folder / "a.sigmf-meta"
-
-
-def test_what_is_written_is_valid_sigmf_and_reads_back(tmp_path):
-    with SigmfWriter(tmp_path / "a.b", 1e6, {"oac:nodes": 2}) as writer:
-        writer.write(SAMPLES[:1])
-        writer.start_capture({"core:global_index": 10})
-        writer.write(SAMPLES[1:])
-    theirs = sigmf.sigmffile.fromfile(str(writer.meta_path))
-    theirs.validate()
-    assert np.array_equal(theirs.read_samples(), SAMPLES)
-    for name in ("a.b", "a.b.sigmf-meta", "a.b.sigmf-data"):
-        ours = read_recording(tmp_path / name)
-        assert np.array_equal(ours.samples, SAMPLES)
-        assert (ours.sample_rate, ours.metadata["oac:nodes"]) == (1e6, 2)
-        assert ours.captures[1] == {"core:sample_start": 1, "core:global_index": 10}
-
-
-@pytest.mark.parametrize(("error", "files"), [(RuntimeError, 0), (KeyboardInterrupt, 2)])
-def test_an_error_leaves_nothing_and_an_interrupt_keeps_all(tmp_path, error, files):
-    with pytest.raises(error), SigmfWriter(tmp_path / "a", 1) as writer:
-        writer.write(SAMPLES)
-        raise error
-    assert len(list(tmp_path.iterdir())) == files
 
 
 @pytest.mark.parametrize(
