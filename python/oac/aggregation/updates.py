@@ -1,0 +1,192 @@
+"""Takes the nodes' updates apart into flat layers, and puts a result back into their shapes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import OacError, real_number
+
+LARGEST = 1e100  # leaves room to square an element and add up the squares
+_PIECE_ELEMENTS = 1 << 16  # of all nodes together, so that a piece stays in the processor's cache
+_SHORTEST_PIECE = 512
+_DEEPEST = 32
+
+
+class Layer:
+    """One flat array of `size` elements for each of several nodes."""
+
+    def __init__(self, rows: Sequence[np.ndarray]) -> None:
+        self.rows = rows
+        self.size = len(rows[0])
+
+    def pieces(self) -> Iterator[tuple[slice, np.ndarray]]:
+        """Consecutive stretches of the layer, each with its elements as float64[nodes, length].
+
+        The caller may overwrite a piece, which lasts until the next one.
+        """
+        length = max(_PIECE_ELEMENTS // len(self.rows), _SHORTEST_PIECE)
+        store = np.empty(len(self.rows) * min(length, self.size))
+        for start in range(0, self.size, length):
+            stretch = slice(start, min(start + length, self.size))
+            piece = store[: len(self.rows) * (stretch.stop - start)]
+            np.concatenate([row[stretch] for row in self.rows], out=piece)
+            yield stretch, piece.reshape(len(self.rows), -1)
+
+    def of_nodes(self, chosen: np.ndarray) -> "Layer":
+        """The same layer, with only the rows where `chosen` is true."""
+        return Layer([row for row, kept in zip(self.rows, chosen, strict=True) if kept])
+
+
+@dataclass(frozen=True)
+class Form:
+    """How an update is nested: `tree` has a number in place of each array."""
+
+    tree: Any
+    shapes: list[tuple[int, ...]]
+    dtypes: list[np.dtype]
+
+    def rebuild(self, layers: Sequence[np.ndarray]) -> Any:
+        """Nest flat arrays, one for each layer, as the update was."""
+
+        def filled(branch: Any) -> Any:
+            if isinstance(branch, dict):
+                return {key: filled(item) for key, item in branch.items()}
+            if isinstance(branch, list | tuple):
+                return type(branch)(map(filled, branch))
+            dtype = self.dtypes[branch]
+            if not np.abs(layers[branch]).max(initial=0) <= np.finfo(dtype).max:
+                dtype = np.dtype(float)  # noise has carried an element beyond the type's range
+            return layers[branch].astype(dtype, copy=False).reshape(self.shapes[branch])[()]
+
+        return filled(self.tree)
+
+
+def _holds_arrays(item: Any, depth: int = 0) -> bool:
+    """Whether `item` is a list of arrays, rather than one array that is written as a list."""
+    if not isinstance(item, list | tuple) or not item:
+        return False
+    first = item[0]
+    if isinstance(first, list | tuple):
+        return depth > _DEEPEST or _holds_arrays(first, depth + 1)
+    return isinstance(first, Mapping) or len(getattr(first, "shape", ())) > 0
+
+
+def _as_array(item: Any, owner: str) -> np.ndarray | None:
+    """`item` as an array of real numbers; None if it is a list of several arrays."""
+    is_list = isinstance(item, list | tuple)
+    if _holds_arrays(item) or (is_list and not all(map(_is_plain, map(type, item)))):
+        return None
+    if isinstance(item, np.ma.MaskedArray) and np.ma.is_masked(item):
+        raise OacError(f"{owner} has masked elements; fill them in first")
+    try:
+        array = np.asarray(item)
+    except (TypeError, ValueError, RuntimeError) as error:
+        if is_list:
+            return None
+        raise OacError(f"{owner} cannot be read as an array: {error}") from None
+    if array.dtype.kind == "c":
+        raise OacError(f"{owner} is complex; give its real and imaginary parts as two layers")
+    if array.dtype.kind not in "biuf":
+        raise OacError(f"{owner} must hold numbers, not {item!r:.40}")
+    return array
+
+
+def _is_plain(kind: type) -> bool:
+    return not issubclass(kind, np.ndarray | Mapping)
+
+
+def _take_apart(item: Any, owner: str, path: str, arrays: dict[str, np.ndarray]) -> Any:
+    """Add each array in `item` to `arrays`, under its path, and return the tree."""
+    if path.count("[") > _DEEPEST:
+        raise OacError(f"{owner} is nested too deeply")
+    if isinstance(item, Mapping):
+        return {key: _take_apart(item[key], owner, f"{path}[{key!r}]", arrays) for key in item}
+    array = _as_array(item, owner + path)
+    if array is None:
+        branches = [_take_apart(x, owner, f"{path}[{i}]", arrays) for i, x in enumerate(item)]
+        return tuple(branches) if isinstance(item, tuple) else branches
+    arrays[path] = array
+    return len(arrays) - 1
+
+
+def read_update(update: Any, node: int) -> tuple[Any, dict[str, np.ndarray]]:
+    """One node's update as its tree and its arrays, by their paths such as "[0]['bias']"."""
+    arrays: dict[str, np.ndarray] = {}
+    tree = _take_apart(update, f"node {node}'s update", "", arrays)
+    if not any(array.size for array in arrays.values()):
+        raise OacError(f"node {node}'s update is empty")
+    for path, array in arrays.items():
+        if array.size and not -LARGEST <= float(array.min()) <= float(array.max()) <= LARGEST:
+            flat = np.flatnonzero(~(np.abs(array.astype(float)) <= LARGEST))[0]
+            index = ", ".join(map(str, np.unravel_index(flat, array.shape)))
+            value = float(array.flat[flat])
+            found = "NaN" if np.isnan(value) else "infinite" if np.isinf(value) else f"{value:g}"
+            raise OacError(
+                f"node {node}'s update{path}{index and f'[{index}]'} is {found}; every element "
+                f"must be a finite number within ±{LARGEST:g}"
+            )
+    return tree, arrays
+
+
+def result_type(*dtypes: np.dtype) -> np.dtype:
+    """The floating-point type in which the mean of arrays of these types is returned."""
+    common = np.result_type(*set(dtypes))
+    return common if common.kind == "f" else np.dtype(float)
+
+
+def check_alike(
+    shapes: Mapping[str, tuple[int, ...]],
+    node: int,
+    model: Mapping[str, tuple[int, ...]],
+    model_node: int,
+) -> None:
+    """Raise an error that names both nodes, unless their layers have the same paths and shapes."""
+    if len(shapes) != len(model):
+        raise OacError(
+            f"node {node}'s update has {len(shapes)} layer(s), "
+            f"but node {model_node}'s has {len(model)}"
+        )
+    for path, shape in model.items():
+        if path not in shapes:
+            raise OacError(f"node {node}'s update is not nested as node {model_node}'s{path} is")
+        if shapes[path] != shape:
+            raise OacError(
+                f"node {node}'s update{path} has the shape {shapes[path]}, "
+                f"but node {model_node}'s has {shape}"
+            )
+
+
+def read_updates(updates: Any) -> tuple[Form, list[Layer], np.ndarray]:
+    """The updates' form, their layers, and bool[nodes]: which nodes gave one rather than None."""
+    if isinstance(updates, str | bytes | Mapping | set) or not np.iterable(updates):
+        raise OacError(f"updates must be a list with one update for each node, not {updates!r:.40}")
+    updates = list(updates)
+    read = {k: read_update(update, k) for k, update in enumerate(updates) if update is not None}
+    if not read:
+        raise OacError("there is no update to aggregate")
+    shapes = {k: {path: x.shape for path, x in arrays.items()} for k, (_, arrays) in read.items()}
+    # The odd node is blamed, even if it is the first.
+    kinds: dict[frozenset, list[int]] = {}
+    for node, layout in shapes.items():
+        kinds.setdefault(frozenset(layout.items()), []).append(node)
+    usual = max(kinds.values(), key=len)[0]
+    for node, *_ in kinds.values():
+        check_alike(shapes[node], node, shapes[usual], usual)
+    layers = [
+        Layer([arrays[path].ravel() for _, arrays in read.values()]) for path in shapes[usual]
+    ]
+    dtypes = [result_type(*(row.dtype for row in layer.rows)) for layer in layers]
+    given = np.array([update is not None for update in updates])
+    return Form(read[usual][0], list(shapes[usual].values()), dtypes), layers, given
+
+
+def read_weights(weights: Any) -> np.ndarray:
+    """The weights as float[nodes], of which the largest is 1."""
+    if isinstance(weights, str | Mapping) or not np.iterable(weights):
+        raise OacError(f"weights must be a list of one number for each node, not {weights!r:.40}")
+    given = np.array([real_number(f"node {k}'s weight", x, 0) for k, x in enumerate(weights)])
+    if not given.any():
+        raise OacError("the weights are all zero")
+    return given / given.max()
