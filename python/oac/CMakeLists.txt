@@ -4,8 +4,15 @@ target_link_libraries(_kernel PRIVATE gnuradio-oac)
 
 install(TARGETS _kernel DESTINATION ${OAC_PACKAGE_DIR})
 
-pybind11_add_module(_encode NO_EXTRAS blocks/encode.cc)
-install(TARGETS _encode DESTINATION ${OAC_PACKAGE_DIR}/blocks)
+# Each of these loops is a module of its own: FOLDER/NAME.cc gives gnuradio.oac.FOLDER._NAME.
+file(GLOB loops CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} loops/*.cc blocks/*.cc)
+foreach(source ${loops})
+    cmake_path(GET source STEM name)
+    cmake_path(GET source PARENT_PATH folder)
+    pybind11_add_module(_${name} NO_EXTRAS ${source})
+    target_compile_options(_${name} PRIVATE -fno-math-errno)
+    install(TARGETS _${name} DESTINATION ${OAC_PACKAGE_DIR}/${folder})
+endforeach()
 
 install(DIRECTORY ./ DESTINATION ${OAC_PACKAGE_DIR} FILES_MATCHING
     PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed"
