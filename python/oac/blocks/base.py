@@ -11,6 +11,7 @@ from gnuradio import gr
 
 from ..errors import OacError, whole_number
 from ..tally import Tally, log
+from .calls import drop_thread_state, items_at, keep_thread_state
 from .lifetime import KeptAlive
 
 BUFFER_ITEMS = 65_536
@@ -68,11 +69,13 @@ class Block(KeptAlive, gr.basic_block):
                 self.set_max_output_buffer(math.ceil(items / grain) * grain)
 
     def start(self) -> bool:
+        keep_thread_state()
         self.set_output_multiple(self._gives)
         return True
 
     def stop(self) -> bool:
         self._size_buffers()
+        drop_thread_state()
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -82,6 +85,19 @@ class Block(KeptAlive, gr.basic_block):
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         """As GNU Radio's general_work."""
         raise NotImplementedError
+
+    def handle_general_work(
+        self, room: int, counts: list[int], inputs: list[Any], outputs: list[Any]
+    ) -> int:
+        """The scheduler's entry, which turns its pointers into arrays for general_work."""
+        taken, given = (
+            self.in_sig().port_types(len(inputs)),
+            self.out_sig().port_types(len(outputs)),
+        )
+        return self.general_work(
+            list(map(items_at, inputs, taken, counts)),
+            [items_at(capsule, dtype, room) for capsule, dtype in zip(outputs, given, strict=True)],
+        )
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         try:
