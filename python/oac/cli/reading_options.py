@@ -2,6 +2,9 @@
 
 import argparse
 import csv
+import sys
+
+import numpy as np
 
 from ..errors import OacError
 from ..files import PathLike
@@ -33,8 +36,32 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--missing", action="append", metavar="TEXT", help="a mark for no reading; repeatable")
 
 
-def load_readings(path: PathLike, args: argparse.Namespace, nodes: int | None) -> Readings:
-    """The readings of `nodes` nodes, or with None of as many as the file has."""
+def print_notes(readings: Readings) -> None:
+    """Print on standard error which columns and lines were used and left out, and any warnings."""
+    for note in readings.notes:
+        print(note, file=sys.stderr)
+
+
+def load_readings(
+    path: PathLike,
+    args: argparse.Namespace,
+    nodes: int | None,
+    quiet: bool = True,
+    need_complete_row: bool = False,
+) -> Readings:
+    """Read the readings of `nodes` nodes, or with None of as many as the file has.
+
+    It prints their notes unless `quiet`, for a command that has more to check first.
+    """
+    readings = _read(path, args, nodes)
+    if need_complete_row and np.isnan(readings.values).any(axis=1).all():
+        raise OacError(f"{path}: no row is complete")
+    if not quiet:
+        print_notes(readings)
+    return readings
+
+
+def _read(path: PathLike, args: argparse.Namespace, nodes: int | None) -> Readings:
     one_row_each = args.node_column or args.value_column or args.node_ids
     if one_row_each and (args.columns or not (args.node_column and args.value_column)):
         raise OacError("give either --columns, or both --node-column and --value-column")

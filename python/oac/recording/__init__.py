@@ -1,6 +1,6 @@
 """Recordings of complex samples: reading the usual formats, and writing SigMF."""
 
 from .reader import Recording, read_recording
-from .writer import SigmfWriter
+from .writer import SigmfWriter, check_recording_path
 
-__all__ = ["Recording", "SigmfWriter", "read_recording"]
+__all__ = ["Recording", "SigmfWriter", "check_recording_path", "read_recording"]

@@ -43,6 +43,20 @@ def _lock(file: FileIO, path: Path) -> None:
         pass
 
 
+def check_recording_path(path: PathLike) -> None:
+    """Fail now, before a radio is set up, if a recording could not be written at `path`."""
+    meta_path, data_path = sigmf_paths(path)
+    check_writable(meta_path)
+    check_writable(data_path)
+    _check_unused(data_path)
+
+
+def _check_unused(data_path: Path) -> None:
+    if data_path.is_file():
+        with suppress(OSError), FileIO(data_path) as file:
+            _lock(file, data_path)
+
+
 class SigmfWriter:
     """Streams samples to a SigMF recording, which is valid from the first sample on.
 
@@ -65,11 +79,9 @@ class SigmfWriter:
             "core:sample_rate": real_number("the sample rate", sample_rate, math.ulp(0)),
             "core:recorder": f"gr-oac {__version__}",
         } | (metadata or {})
-        check_writable(self.meta_path)
-        check_writable(self.data_path)
+        check_recording_path(path)
         # Resolved now, so that a link is written through and a change of folder does no harm.
         self._meta_target, self._data_target = self.meta_path.resolve(), self.data_path.resolve()
-        self._check_unused()
         self.count = 0
         self._meta = LiveMetadata(self._meta_target)
         self._data: FileIO | None = None
@@ -154,15 +166,10 @@ class SigmfWriter:
         except OSError as error:
             raise OacError(f"cannot write {self.data_path}: {error.strerror or error}") from None
 
-    def _check_unused(self) -> None:
-        if self._data_target.is_file():
-            with suppress(OSError), FileIO(self._data_target) as file:
-                _lock(file, self.data_path)
-
     def _open(self) -> FileIO:
         if self._data:
             return self._data
-        self._check_unused()
+        _check_unused(self._data_target)
         if self._was_closed:
             self._check_unchanged()
         try:
