@@ -1,5 +1,6 @@
 """What every subcommand shares: its help, its usage errors, and starting beside a broken one."""
 
+import signal
 import subprocess
 import sys
 
@@ -31,3 +32,22 @@ def test_a_command_that_cannot_be_imported_leaves_the_others_working():
     assert ended.returncode == 0
     assert ended.stdout.startswith("1\nusage: oac doctor")
     assert ended.stderr.startswith("oac design: it cannot be loaded") and "doctor" in ended.stderr
+
+
+def test_a_signal_ends_a_command_that_hangs_in_its_clean_up():
+    program = """
+import os, signal, sys, threading
+from gnuradio.oac.cli import main, signals
+from gnuradio.oac.cli.commands import keys
+def run(args):
+    try:
+        os.kill(os.getpid(), signal.SIGTERM)
+    finally:
+        os.kill(os.getpid(), signal.SIGINT)
+        print("cleaning up", flush=True)
+        threading.Event().wait()
+keys.run, signals._CLEAN_UP_SECONDS, sys.argv = run, 1, ["oac", "keys", "folder"]
+main.main()
+"""
+    ended = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=60)
+    assert (ended.returncode, ended.stdout) == (-signal.SIGALRM, b"cleaning up\n")

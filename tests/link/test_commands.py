@@ -5,6 +5,7 @@ import io
 import signal
 import subprocess
 import sys
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -110,6 +111,25 @@ def test_either_side_restarts_and_intruders_are_refused(lab):
     receiver.send_signal(signal.SIGINT)
     assert receiver.communicate(timeout=60)[1].endswith("interrupted\n")
     assert ",ok," in run_oac("receiver", "sum.json", "--replay", "run", cwd=lab.folder).stdout
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
+def test_signals_end_both_commands_and_the_recording_survives(ending, lab):
+    receiver = lab.receiver("--values", 20, "--record", "run")
+    nodes = [lab.node(number, "--repeat") for number in range(3)]
+    read_until(csv.DictReader(receiver.stdout), ["ok"], 100)
+    if ending == signal.SIGHUP:  # as when a terminal is closed
+        receiver.stdout.close(), receiver.stderr.close()
+        receiver.stdout = receiver.stderr = None
+    for process, pause in zip([receiver, *nodes], [0.003, 0, 0.001, 0.02], strict=True):
+        for _ in range(10):
+            process.send_signal(ending)
+            time.sleep(pause)
+        log = process.communicate(timeout=30)[1] or ""
+        assert "Traceback" not in log and process.returncode != -signal.SIGALRM
+    replayed = run_oac("receiver", "sum.json", "--replay", "run", cwd=lab.folder).stdout
+    assert [checked(row) for row in csv.DictReader(io.StringIO(replayed))].count("ok") >= 80
+    assert not list(lab.folder.glob(".*"))
 
 
 def test_a_node_loads_neither_the_designer_nor_plotting():

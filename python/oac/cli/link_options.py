@@ -7,6 +7,7 @@ from typing import Any
 from ..errors import OacError, real_number
 from ..model.design import RULES
 from .options import add_noise_model, add_seed
+from .signals import ending_at_once
 
 _VIRTUAL_ADDRESS = "tcp://127.0.0.1:5581"
 
@@ -112,4 +113,5 @@ def chosen_usrp(args: argparse.Namespace, sample_rate: float, transmit: bool) ->
     from ..blocks.link.usrp import UsrpSettings, open_usrp
 
     tuning = args.frequency, sample_rate, args.gain, args.antenna, args.reference
-    return open_usrp(UsrpSettings(args.device, *tuning), transmit)
+    with ending_at_once():  # UHD may take many seconds to load a device
+        return open_usrp(UsrpSettings(args.device, *tuning), transmit)

@@ -7,12 +7,14 @@ import signal
 import sys
 import textwrap
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import OacError
 from . import commands
+from .signals import interrupt_once
 
 _INTERRUPTED = 128 + signal.SIGINT
 
@@ -58,17 +60,19 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command in `argv`, by default the program's arguments, and return its exit status."""
+def _complain(who: str, cause: str) -> None:
+    with suppress(OSError):  # the terminal may have been closed
+        print(f"{who}: {' '.join(cause.split())}", file=sys.stderr)
+
+
+def _run(argv: Sequence[str] | None) -> int:
     args, unknown = build_parser().parse_known_args(argv)
     if hasattr(args, "unavailable"):
-        print(f"oac {args.command}: {' '.join(args.unavailable.split())}", file=sys.stderr)
+        _complain(f"oac {args.command}", args.unavailable)
         return 1
     parser = vars(args).pop("parser")
     if unknown:  # argparse would blame these on `oac` itself
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")
-    # A terminated command cleans up as an interrupted one does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = 1
     try:
         status = args.run(args) or 0
@@ -87,5 +91,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         cause = f"{error}; 'oac doctor' checks the installation"
     except MemoryError:
         cause = "out of memory"
-    print(f"oac {args.command}: {' '.join(cause.split())}", file=sys.stderr)
+    _complain(f"oac {args.command}", cause)
     return status or 1
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command in `argv`, and return its exit status.
+
+    Without `argv` this is the program itself: it takes the process's arguments and its signals.
+    """
+    if argv is not None:
+        return _run(argv)
+    try:
+        interrupt_once()
+        return _run(None)
+    except KeyboardInterrupt:
+        _complain("oac", "interrupted")
+        return _INTERRUPTED

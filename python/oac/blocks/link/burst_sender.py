@@ -15,6 +15,7 @@ from ...link.control.transport import ADDRESS
 from ...link.node import PEAK, Node
 from ...model.design import Design
 from ...model.design_file import as_design
+from ..restart.run import Run
 from .connected import ConnectedBlock
 from .uhd_contract import ASYNC_PORT, LENGTH_TAG, TX_TIME, reports_lost_burst, time_value
 
@@ -54,6 +55,12 @@ class burst_sender_cc(ConnectedBlock):
         ports = [np.complex64] * len(self.nodes)
         super().__init__("oac_burst_sender_cc", ports, ports, connect)
         self.on_message(ASYNC_PORT, self._note_radio_event)
+        self._live, self._loss = live, ""
+
+    def resume(self, run: Run, previous: Run | None) -> None:
+        """Check that no reading was lost while the flowgraph was locked or stopped."""
+        if previous and not self._live:
+            self._loss = self._loss or previous.loss_before(self.alias(), run) or ""
 
     def _note_radio_event(self, message: Any) -> None:
         if reports_lost_burst(message):
@@ -64,6 +71,11 @@ class burst_sender_cc(ConnectedBlock):
         return [0] * ninputs  # orders must be answered, with readings or without
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if self._loss:
+            raise OacError(
+                "GNU Radio dropped readings when the flowgraph was restarted, so their numbers "
+                f"are no longer known. The node could not keep them, as {self._loss}"
+            )
         idle = True
         for port, (node, symbols) in enumerate(zip(self.nodes, inputs, strict=True)):
             if count := min(len(symbols) // self._slots, node.backlog.room) * self._slots:

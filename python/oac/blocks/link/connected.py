@@ -1,5 +1,6 @@
 """What the link's blocks share: a socket, and output that comes a round at a time."""
 
+import weakref
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,34 +10,60 @@ from gnuradio import gr
 
 from ...errors import OacError
 from ..base import WORK_DONE, Block
+from ..restart.run import Run, register
+from ..restart.survey import Findable
 
 Tags = Sequence[tuple[Any, Any]]
 
 
-class ConnectedBlock(Block):
-    """`connect` makes `connection`: at once, to show a bad address early, and at each restart."""
+class ConnectedBlock(Findable, Block):
+    """A block of the link. It survives lock() and unlock(), and stop() and start().
+
+    `connect` makes `connection` at once, so that a bad address shows early. A block that `listens`
+    frees its address when it stops, and connects again when it starts. The others stay connected,
+    and so miss no message during a short pause. `run` is the flowgraph's present run.
+    """
+
+    listens = False
 
     def __init__(self, name: str, in_sig: Any, out_sig: Any, connect: Callable[[], Any]) -> None:
         super().__init__(name, in_sig, out_sig)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._connect = connect
         self.connection: Any = connect()
+        if not self.listens:
+            weakref.finalize(self, self.connection.close).atexit = False
         self._pending: deque[tuple[np.ndarray, Tags]] = deque()
+        self.run: Run | None = None
+        self._joined = False
+        register(self)
 
     def start(self) -> bool:
+        """GNU Radio calls this when the flowgraph is started or unlocked."""
+        previous, self.run = self.run, Run.join(self, self.run)
+        self._joined = True
         try:
             self.connection = self.connection or self._connect()
+            self.resume(self.run, previous)
         except OacError as error:
             self.fail(error)
         return super().start()
 
+    def resume(self, run: Run, previous: Run | None) -> None:
+        """Prepare for a run of the flowgraph, which follows `previous` unless it is the first."""
+
     def stop(self) -> bool:
-        if self.connection:
+        """GNU Radio calls this when the flowgraph is stopped or locked."""
+        if self.listens and self.connection:
             self.connection.close()
             self.connection = None
+        if self.run and self._joined:
+            self._joined = False
+            self.run.leave(self)
         return super().stop()
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        """As GNU Radio's. A block that could not connect ends its stream."""
         return super().general_work(inputs, outputs) if self.connection else WORK_DONE
 
     def queue(self, rows: np.ndarray, tags: Tags) -> None:
@@ -46,6 +73,7 @@ class ConnectedBlock(Block):
 
     @property
     def has_output(self) -> bool:
+        """Whether queued items are still to be written."""
         return bool(self._pending)
 
     def flush(self, outputs: list[np.ndarray]) -> int:

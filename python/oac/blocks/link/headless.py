@@ -24,15 +24,26 @@ _DRAIN_SECONDS = 1.0  # the last burst waits in the radio for its time
 _QUEUED_ROUNDS = 1024
 
 
-@contextmanager
-def _running(flowgraph: gr.top_block) -> Iterator[None]:
-    log.addFilter(_is_not_failure)
-    flowgraph.start()
+def _halt(flowgraph: gr.top_block) -> None:
+    """Stop and wait, whatever interrupts it. A top block that is freed while it runs deadlocks."""
     try:
-        yield
-    finally:
         flowgraph.stop()
         flowgraph.wait()
+    except KeyboardInterrupt:
+        _halt(flowgraph)
+        raise
+
+
+@contextmanager
+def running(flowgraph: gr.top_block) -> Iterator[None]:
+    """Run a flowgraph during a `with` block, and stop it however that ends."""
+    flowgraph.handle_sigint = False  # or wait() would swallow an interrupt
+    log.addFilter(_is_not_failure)
+    try:
+        flowgraph.start()
+        yield
+    finally:
+        _halt(flowgraph)
         log.removeFilter(_is_not_failure)
 
 
@@ -65,7 +76,7 @@ def run_node(
             return source.ended and backlog.start >= source.count
         return not repeat and backlog.start >= len(readings)
 
-    with _running(flowgraph):
+    with running(flowgraph):
         while not all_sent():
             _check(source, node.sender, radio)
             time.sleep(_POLL_SECONDS)
@@ -90,7 +101,7 @@ class RoundFeed:
     def listening(self, radio: Any) -> Iterator[Iterator[Round]]:
         flowgraph = gr.top_block("oac_receiver")
         flowgraph.connect(radio, self.block, blocks.null_sink(gr.sizeof_gr_complex))
-        with _running(flowgraph):
+        with running(flowgraph):
             try:
                 yield self._drain(radio)
             finally:

@@ -12,12 +12,13 @@ from ...model.design_file import as_design
 from ..decoder import decoder_cf
 from ..encoder import encoder_fc
 from ..lifetime import KeptAlive
+from ..restart.survey import Findable
 from .burst_sender import burst_sender_cc, node_numbers
 from .sum_receiver import STATUS_PORT, sum_receiver_cc
 from .uhd_contract import ASYNC_PORT
 
 
-class link_node(KeptAlive, gr.hier_block2):
+class link_node(Findable, KeptAlive, gr.hier_block2):
     """Readings in, bursts for a USRP sink out: encoder_fc, then burst_sender_cc.
 
     `options` are that block's, which is `sender`.
@@ -45,7 +46,7 @@ class link_node(KeptAlive, gr.hier_block2):
         self.msg_connect(self, ASYNC_PORT, sender, ASYNC_PORT)
 
 
-class link_receiver(KeptAlive, gr.hier_block2):
+class link_receiver(Findable, KeptAlive, gr.hier_block2):
     """A USRP source's stream in, function values out: sum_receiver_cc, then decoder_cf.
 
     `options` are that block's, which is `sums`. `show_sums` adds the sums as a second output.

@@ -36,6 +36,8 @@ class sum_receiver_cc(ConnectedBlock):
     in which `rule` is noted. The other arguments are those of link.receiver.Receiver.
     """
 
+    listens = True
+
     def __init__(
         self,
         design: Design | PathLike,
@@ -74,7 +76,7 @@ class sum_receiver_cc(ConnectedBlock):
         return "\n".join([head, *describe_nodes(last.nodes, self.receiver.estimates())])
 
     def stop(self) -> bool:
-        capture, self._capture = self._capture, None
+        capture = self._capture  # it goes on with the same recording after a restart
         try:
             if capture and capture.count:
                 capture.close()

@@ -11,6 +11,7 @@ from ...errors import OacError, whole_number
 from ...link.virtual.remote import ADDRESS, Transmitter
 from ...link.waveform.frame import MAX_LINK_NODES, MAX_ROUND_SAMPLES, Frame
 from ...tally import Tally
+from ..restart.run import Run
 from .burst_sender import node_numbers
 from .connected import ConnectedBlock
 from .uhd_contract import (
@@ -49,6 +50,10 @@ class virtual_usrp_sink(ConnectedBlock):
         self._tick = self._filled = 0
         self.message_port_register_out(pmt.intern(ASYNC_PORT))
         self.on_message("command", self._obey)
+
+    def resume(self, run: Run, previous: Run | None) -> None:
+        """Give up a burst that a stop cut short, as UHD's sink does."""
+        self._filled = self._burst.shape[1]
 
     def _obey(self, command: Any) -> None:
         if commanded_frequency(command) is not None:

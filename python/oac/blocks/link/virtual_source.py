@@ -16,6 +16,7 @@ from ...link.waveform.frame import Frame, tick_of
 from ...model.design import Design
 from ...model.design_file import as_design
 from ..base import SOURCE_WAIT_SECONDS
+from ..restart.run import Run
 from .connected import ConnectedBlock
 from .uhd_contract import (
     ASYNC_PORT,
@@ -36,6 +37,8 @@ class virtual_usrp_source(ConnectedBlock):
     seconds, and waits up to `patience` seconds for a sink that falls behind.
     """
 
+    listens = True
+
     def __init__(
         self,
         design: Design | PathLike,
@@ -54,6 +57,10 @@ class virtual_usrp_source(ConnectedBlock):
         self._expected: int | None = None
         self.message_port_register_out(pmt.intern(ASYNC_PORT))
         self.on_message("command", self._obey)
+
+    def resume(self, run: Run, previous: Run | None) -> None:
+        """Tag the first sample of every run, as UHD's source does."""
+        self._expected = None
 
     def adjust(self, snr_db: float | None, offset_hz: float, phase_noise: float) -> None:
         """Change the settings of the scene that may change while it runs."""

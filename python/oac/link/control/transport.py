@@ -1,7 +1,9 @@
 """ZeroMQ sockets that never block on sending, never hang on closing, and hold little."""
 
 import re
+import secrets
 import time
+import weakref
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -18,10 +20,12 @@ ADDRESS = "tcp://127.0.0.1:5580"
 _TCP = re.compile(r"(?:tcp://)?([\w.*-]+):(\d{1,5})")
 _QUEUED = 256
 _RECONNECT_MS = 20
-_PING_MS = 1000
+_DEAD_SECONDS = 3
 _BIND_TRIES = 10
 # As plain numbers: pyzmq's multipart calls spend most of their time on its enumerations.
 _NOW, _NOW_AND_MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
+# ZeroMQ neither reconnects nor checks keys within a process, so clients look their server up here.
+_servers: "weakref.WeakValueDictionary[str, Server]" = weakref.WeakValueDictionary()
 
 
 def endpoint(address: str) -> str:
@@ -34,14 +38,20 @@ def endpoint(address: str) -> str:
     return f"tcp://{'127.0.0.1' if match[1] == 'localhost' else match[1]}:{match[2]}"
 
 
+def _is_in_process(address: str) -> bool:
+    return address.startswith("inproc://")
+
+
 class _Socket:
     def __init__(self, context: zmq.Context, kind: int, most_bytes: int) -> None:
         self.socket = socket = context.socket(kind)
         socket.linger = 0
         socket.maxmsgsize = most_bytes
         socket.sndhwm = socket.rcvhwm = _QUEUED
-        # A host that loses power closes no connection.
-        socket.heartbeat_ivl, socket.heartbeat_timeout = _PING_MS, 3 * _PING_MS
+        # A host that loses power closes no connection. TCP's own probes find that out, since
+        # libzmq 4.3's heartbeats abort the process if a peer leaves a full, unread socket.
+        socket.tcp_keepalive = socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = 1
+        socket.tcp_keepalive_cnt, socket.tcp_maxrt = _DEAD_SECONDS, 1000 * _DEAD_SECONDS
 
     def _receive(self) -> list[list[Any]]:
         messages: list[list[Any]] = []
@@ -54,11 +64,12 @@ class _Socket:
         return messages
 
     def close(self) -> None:
+        """Close at once, dropping whatever is still queued."""
         self.socket.close()
 
 
 def wait(sockets: Sequence[_Socket], seconds: float) -> None:
-    """Until one of them has a message, or the time is up."""
+    """Wait until one of the sockets has a message, or the time is up."""
     zmq.select([socket.socket for socket in sockets], [], [], seconds)
 
 
@@ -70,6 +81,11 @@ class Client(_Socket):
         super().__init__(zmq.Context.instance(), zmq.DEALER, most_bytes)
         self.socket.immediate = 1
         self.socket.reconnect_ivl = _RECONNECT_MS
+        self._key, self._joined = key, ""
+        self._in_process = _is_in_process(self.address)
+        if self._in_process:
+            self._follow_server()
+            return
         if key:
             self.socket.curve_secretkey, self.socket.curve_serverkey = key.secret, key.peer
             self.socket.curve_publickey = zmq.curve_public(key.secret)
@@ -81,11 +97,24 @@ class Client(_Socket):
                 f"cannot connect to {address}: {zmq.strerror(error.errno or 0)}"
             ) from None
 
+    def _follow_server(self) -> None:
+        server = _servers.get(self.address)
+        if server and server.bound != self._joined and server.admits(self._key):
+            if self._joined:
+                with suppress(zmq.ZMQError):  # the old server's end may have removed it already
+                    self.socket.disconnect(self._joined)
+            self._joined = server.bound
+            self.socket.connect(self._joined)
+
     def send(self, data: bytes) -> None:
+        """Send one message, or drop it if it cannot be queued."""
+        if self._in_process:
+            self._follow_server()
         with suppress(zmq.Again):
             self.socket.send(data, _NOW)
 
     def receive(self) -> list[bytes]:
+        """The messages that have arrived. It does not wait."""
         return [b"".join(parts) for parts in self._receive()]
 
 
@@ -109,6 +138,10 @@ class Server(_Socket):
 
     def __init__(self, address: str, key: Key | None = None, most_bytes: int = MAX_BYTES) -> None:
         self.address = endpoint(address)
+        self._key, self.bound = key, self.address
+        if _is_in_process(self.address):
+            # A name of its own keeps it apart from an earlier server, which may still be closing.
+            key, self.bound = None, f"{self.address}#{secrets.token_hex(8)}"
         # A doorkeeper rules a whole context, so it gets its own.
         context = zmq.Context() if key else zmq.Context.instance()
         super().__init__(context, zmq.ROUTER, most_bytes)
@@ -119,7 +152,19 @@ class Server(_Socket):
         if not key and not re.match(r"inproc|ipc|tcp://127\.", self.address):
             log.warning("%s is open to the whole network; 'oac keys' protects it", self.address)
 
+    def admits(self, key: Key | None) -> bool:
+        """Whether a client with this key, or without one, would get in over a network."""
+        if key and self._key:
+            return self._key.peer == zmq.curve_public(key.secret)
+        return not key and not self._key
+
     def _bind(self) -> None:
+        if _is_in_process(self.address):
+            self.socket.bind(self.bound)
+            if _servers.setdefault(self.address, self) is not self:
+                self.close()
+                raise OacError(f"cannot listen on {self.address}: Address already in use")
+            return
         for tries_left in reversed(range(_BIND_TRIES)):
             try:
                 self.socket.bind(self.address)
@@ -132,15 +177,20 @@ class Server(_Socket):
             time.sleep(0.05)  # a socket that was just closed frees its address a little later
 
     def send(self, peer: bytes, data: bytes) -> None:
+        """Send one message to a peer, or drop it if that has gone or is not reading."""
         self.socket.send(peer, _NOW_AND_MORE)
         self.socket.send(data, _NOW)
 
     def receive(self) -> list[tuple[bytes, bytes]]:
+        """The messages that have arrived, each after its peer. It does not wait."""
         if self._doorkeeper:
             self._doorkeeper.answer()
         return [(peer.bytes, b"".join(parts)) for peer, *parts in self._receive()]
 
     def close(self) -> None:
+        """Close at once, and free the address."""
+        if _servers.get(self.address) is self:
+            del _servers[self.address]
         super().close()
         if self._doorkeeper:
             self._doorkeeper.close()
