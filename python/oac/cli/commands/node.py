@@ -5,8 +5,7 @@ It waits for the receiver, sends its readings as that orders, and ends when they
 
 import argparse
 import sys
-
-import numpy as np
+from typing import Any
 
 from ...errors import OacError, whole_number
 from ...model.design_file import load
@@ -19,7 +18,7 @@ from ..link_options import (
     given,
 )
 from ..options import log_to_standard_error
-from ..reading_options import add_reading_options, load_readings
+from ..reading_options import add_reading_options, load_readings, print_notes
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -35,23 +34,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_reading_options(parser)
 
 
-def _own_readings(args: argparse.Namespace, nodes: int) -> np.ndarray | None:
+def _own_readings(args: argparse.Namespace, nodes: int) -> Any:
     if args.readings == "-":
         if args.repeat:
             raise OacError("--repeat needs a file")
         return None
     if args.live:
         raise OacError("--live takes its readings from standard input; give - as READINGS")
-    readings = load_readings(args.readings, args, None)
+    readings = load_readings(args.readings, args, None, quiet=True, need_complete_row=False)
     count = readings.values.shape[1]
     if count not in (1, nodes):
         raise OacError(
             f"{args.readings} has readings of {count} nodes, not of 1 or of all {nodes}; "
             "choose with --columns or --node-ids"
         )
-    for note in readings.notes:
-        print(note, file=sys.stderr)
-    return readings.values[:, args.node % count]
+    return readings
 
 
 def run(args: argparse.Namespace) -> None:
@@ -71,7 +68,11 @@ def run(args: argparse.Namespace) -> None:
         radio = virtual_usrp_sink(args.node, rate, args.virtual)
     else:
         radio = chosen_usrp(args, rate, transmit=True)
-    run_node(design, node, readings, args.repeat, radio)
+    own = None
+    if readings:
+        print_notes(readings)  # only now, so that a refusal stays one line
+        own = readings.values[:, args.node % readings.values.shape[1]]
+    run_node(design, node, own, args.repeat, radio)
     core, encoder = node.sender.nodes[0], node.encoders[0]
     print(
         f"node {args.node}: {core.backlog.end:,} readings, {encoder.missing:,} missing and "
