@@ -13,6 +13,8 @@ from ..errors import OacError, whole_number
 from ..tally import Tally, log
 from .calls import drop_thread_state, items_at, keep_thread_state
 from .lifetime import KeptAlive
+from .restart.run import Run, register
+from .restart.survey import Findable
 
 BUFFER_ITEMS = 65_536
 _STOCK_BUFFER_ITEMS = 8192
@@ -69,21 +71,24 @@ class Block(KeptAlive, gr.basic_block):
                 self.set_max_output_buffer(math.ceil(items / grain) * grain)
 
     def start(self) -> bool:
+        """GNU Radio calls this in the block's thread, before any work."""
         keep_thread_state()
         self.set_output_multiple(self._gives)
         return True
 
     def stop(self) -> bool:
+        """GNU Radio calls this in the block's thread, after all work."""
         self._size_buffers()
         drop_thread_state()
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        """Tell the scheduler how many items each input needs."""
         # Asking for one step spares the scheduler a search that calls Python at every try.
         return [self._takes] * ninputs
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        """As GNU Radio's general_work."""
+        """Consume from `inputs`, write to `outputs`, and return how many items were written."""
         raise NotImplementedError
 
     def handle_general_work(
@@ -100,6 +105,7 @@ class Block(KeptAlive, gr.basic_block):
         )
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        """Run `step`, and end the stream if that raises."""
         try:
             with np.errstate(all="ignore"):
                 return self.step(inputs, outputs)
@@ -108,6 +114,7 @@ class Block(KeptAlive, gr.basic_block):
             return WORK_DONE
 
     def fail(self, error: Exception) -> None:
+        """Keep and log the error that ends the stream."""
         self.failure = error
         log.error("%s: ended its stream: %s", self.alias(), error)
 
@@ -130,14 +137,43 @@ class Block(KeptAlive, gr.basic_block):
         self.set_msg_handler(pmt.intern(port), guarded)
 
 
-class StreamBlock(Block):
-    """A block of fixed rate, which implements `process`."""
+class StreamBlock(Findable, Block):
+    """A block of fixed rate, which implements `process`.
+
+    GNU Radio empties every buffer at a lock or a stop, which would shift the nodes' streams against
+    each other. A flowgraph with one of these blocks keeps the items that were on their way.
+    """
+
+    _run: Run | None = None
+    _joined = _interrupted = False
+
+    def __init__(self, name: str, in_sig: Any, out_sig: Any, buffer_items: int = BUFFER_ITEMS):
+        super().__init__(name, in_sig, out_sig, buffer_items)
+        register(self)
+
+    def start(self) -> bool:
+        """GNU Radio calls this when the flowgraph is started or unlocked."""
+        previous, self._run = self._run, Run.join(self, self._run)
+        self._joined = True
+        needs_alignment = self._takes > 1 or self.input_signature().min_streams() > 1
+        watched = previous if self._interrupted and needs_alignment else None
+        if watched and (cause := watched.loss_before(self.alias(), self._run)):
+            log.warning("%s: a restart has shifted its input, as %s", self.alias(), cause)
+        return super().start()
+
+    def stop(self) -> bool:
+        """GNU Radio calls this when the flowgraph is stopped or locked, or the stream ends."""
+        if self._run and self._joined:
+            self._joined, self._interrupted = False, not self.detail().done()
+            self._run.leave(self)
+        return super().stop()
 
     def process(self, inputs: Sequence[np.ndarray], outputs: Sequence[np.ndarray]) -> None:
         """Fill all of `outputs` from all of `inputs`."""
         raise NotImplementedError
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        """Process as many whole steps as the buffers allow."""
         steps = min(
             [len(items) // self._takes for items in inputs]
             + [len(items) // self._gives for items in outputs]
