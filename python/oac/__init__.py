@@ -17,6 +17,9 @@ sys.meta_path.insert(0, MovedModules())
 
 _EXPORTS = {
     "errors": ["OacError"],
+    "aggregation.aggregator": ["aggregate", "Aggregator"],
+    "model.channel": ["Channel"],
+    "model.reading_prior": ["ReadingPrior"],
     "model.design": ["Design"],
     "model.design_file": ["load"],
     "model.function": ["Function"],
@@ -29,6 +32,8 @@ _EXPORTS = {
     "model.fading": ["Fading"],
     "decoding.nearest": ["NearestPoint"],
     "designer.make": ["make_design"],
+    "designer.request": ["design"],
+    "model.summary": ["describe"],
     "decoding.decoder": ["Decoder"],
     "link.waveform.frame": ["Frame"],
     "link.virtual.scene": ["Scene"],

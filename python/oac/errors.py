@@ -3,11 +3,22 @@
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
+
+Kind = TypeVar("Kind")
 
 
 class OacError(ValueError):
-    """Bad input or an impossible request. The message is one line that names the cause."""
+    """Bad input or an impossible request. The message is one line that names the cause.
+
+    Examples
+    --------
+    >>> try:
+    ...     oac.Task("mean", nodes=0, levels=16)
+    ... except oac.OacError as error:
+    ...     print(error)
+    the number of nodes must be a whole number from 1 to 10,000, not 0
+    """
 
 
 def whole_number(name: str, value: Any, low: int, high: int | None = None) -> int:
@@ -36,3 +47,15 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
     raise OacError(f"unknown {name} {value!r:.40}; choose from {', '.join(choices)}")
+
+
+def instance_of(name: str, value: Any, kind: type[Kind]) -> Kind | None:
+    """Return `value` if it is None or one of `kind`."""
+    return None if value is None else required(name, value, kind)
+
+
+def required(name: str, value: Any, kind: type[Kind]) -> Kind:
+    """Return `value` if it is one of `kind`."""
+    if isinstance(value, kind):
+        return value
+    raise OacError(f"{name} must be an oac.{kind.__name__}, not {value!r:.40}")

@@ -35,7 +35,7 @@ def test_cut_empty_and_newer_files_name_their_cause(tmp_path):
     path = tmp_path / "d.json"
     qam_sum().save(path)
     text = path.read_text()
-    newer = text.replace('"version": 1', '"version": 2')
+    newer = text.replace('"version": 1', '"version": 3')
     for content, cause in [(text[:90], "cut short"), ("", "empty"), (newer, "newer")]:
         path.write_text(content)
         with pytest.raises(oac.OacError, match=cause):

@@ -7,36 +7,57 @@ import numpy as np
 from ..files import PathLike
 from ..model.design import Design
 from ..model.design_file import as_design
-from ._encode import encode
 from .base import BUFFER_ITEMS, StreamBlock
 
 
 class encoder_fc(StreamBlock):
-    """Turns each reading of node number `node` into the design's L consecutive symbols.
+    """Turns each reading of one node into the design's L consecutive symbols.
 
-    A reading beyond the range is sent as the end level, and counted in `out_of_range`. One that is
-    NaN or infinite is sent as NaN, and counted in `missing`.
+    The input is float and the output complex. The symbols are those of `Design.encode`.
+
+    Parameters
+    ----------
+    design
+        A `Design`, or the path of its file.
+    node
+        This node's number, from 0. It selects the node's weight, source map and table.
+    buffer_items
+        The size of the buffers: large for speed, or a few hundred for low latency.
+
+    Attributes
+    ----------
+    out_of_range : int
+        How many readings lay beyond the range, and were sent as its end.
+    missing : int
+        How many readings were NaN or infinite, and were sent as NaN.
+
+    Examples
+    --------
+    >>> from gnuradio import blocks, gr
+    >>> top, symbols = gr.top_block(), blocks.vector_sink_c()
+    >>> encoder = oac.encoder_fc("examples/designs/sum.json", node=0)
+    >>> top.connect(blocks.vector_source_f([3, 7, 99]), encoder, symbols)
+    >>> top.run()
+    >>> len(symbols.data()), encoder.out_of_range
+    (3, 1)
     """
 
     def __init__(
         self, design: Design | PathLike, node: int = 0, buffer_items: int = BUFFER_ITEMS
     ) -> None:
         design = as_design(design)
-        table = design.table(node).astype(np.complex64)
+        design.table(node)  # refuses a node that the design lacks
         super().__init__("oac_encoder_fc", [np.float32], [np.complex64], buffer_items)
         self.set_rate(1, design.slots)
         self.design = design
         self.missing = self.out_of_range = 0
-        self._table = table
-        self._source_map = design.task.source_map(node)
-        self._edges = np.r_[-np.inf, design.task.quantiser.borders, np.inf]
-        # A reading at an end level is in range, though float32 may have rounded it outwards.
-        low, high = design.values[[0, -1]]
-        slack = 1e-6 * (high - low) + 1e-7 * max(abs(low), abs(high))
-        self._range = low - slack, high + slack
+        self._node, self._source_map = node, design.task.source_map(node)
+
+    def __repr__(self) -> str:
+        return f"<encoder_fc: node {self._node} of {self.design.task}>"
 
     def process(self, inputs: Sequence[np.ndarray], outputs: Sequence[np.ndarray]) -> None:
-        readings = self._source_map(inputs[0])
-        missing, outside = encode(readings, self._edges, *self._range, self._table, outputs[0])
+        values = self._source_map(inputs[0])
+        missing, outside = self.design.modulate_into(values, self._node, outputs[0])
         self.missing += missing
         self.out_of_range += outside

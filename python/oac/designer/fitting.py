@@ -1,53 +1,88 @@
-"""Fitting the levels and a prior to recorded readings."""
+"""Fitting the range and a prior to recorded readings, with room for what tomorrow brings."""
 
 import numpy as np
 from scipy.special import softmax
 
 from ..errors import OacError
+from ..model.arrays import matmul
+from ..model.function import symbol_counts
 from ..model.prior import Prior
+from ..model.reading_prior import ReadingPrior
 from ..model.task import Task
 
-_HEADROOM = 0.25
-_COMPONENTS = 24
-_MAX_ROWS = 20_000
-_ROUNDS = 60
-# What the fit keeps for inputs that it never saw: one stray node, a shift of all, and anything.
-_STRAY, _SHIFTED, _ANYTHING = 0.02, 0.03, 0.02
+# The room on each side of the readings, as a share of their span. More range costs a design on
+# levels its resolution, but costs a real-valued one only some peak power.
+LEVELS_HEADROOM, REAL_HEADROOM = 0.25, 0.5
+_STORED_READINGS, _MOST_STORED_ROWS, _FEWEST_STORED_ROWS = 60_000, 4000, 30
+_COMPONENTS = 40
+_FIT_READINGS, _MOST_FIT_ROWS = 2_000_000, 12_000
+_ROUNDS = 30
+_STRAY, _ANYTHING = 0.02, 0.01  # the least weight for one stray node, and for any input at all
 
 
-def fit_range(readings: np.ndarray) -> tuple[float, float]:
+def fit_range(readings: np.ndarray, headroom: float = LEVELS_HEADROOM) -> tuple[float, float]:
     """The span of the finite readings, with room on both sides for those yet to come."""
     seen = readings[np.isfinite(readings)]
     if not seen.size or seen.min() == seen.max():
         raise OacError("the readings do not vary, so their range is empty; give --range")
     low, high = float(seen.min()), float(seen.max())
-    room = _HEADROOM * (high - low)
+    room = headroom * (high - low)
     return max(low - room, low / 2) if low >= 0 else low - room, high + room
 
 
-def fit_prior(task: Task, readings: np.ndarray) -> Prior:
-    """A mixture fitted by expectation maximisation to the complete rows of readings[n, K]."""
+def complete_rows(task: Task, readings: np.ndarray) -> np.ndarray:
+    """The rows of readings[n, K] that lack no reading, after the source maps."""
     mapped = task.mapped(readings)
     mapped = mapped[np.isfinite(mapped).all(axis=1)]
     if not len(mapped):
         raise OacError("no row of the readings is complete, so there is nothing to fit")
-    levels = task.quantiser.index(mapped[:: 1 + len(mapped) // _MAX_ROWS])
-    counts = task.usage(levels).reshape(len(levels), -1, task.levels).sum(axis=1)
+    return mapped
+
+
+def fit_reading_prior(task: Task, readings: np.ndarray) -> ReadingPrior:
+    """A sample of the complete rows of readings[n, K], and the drift to expect of later ones.
+
+    The drift is the largest of three guides: how much the nodes' common level varied, how far the
+    last third of the rows moved from the rest, and a part of the readings' whole spread.
+    """
+    rows = np.clip(complete_rows(task, readings), *task.span)
+    common, split = rows.mean(axis=1), 2 * len(rows) // 3
+    moved = abs(common[split:].mean() - common[:split].mean()) if split else 0.0
+    drift = max(0.8 * common.std(), moved, 0.25 * rows.std(), 0.01 * np.ptp(task.values))
+    count = np.clip(_STORED_READINGS // task.nodes, _FEWEST_STORED_ROWS, _MOST_STORED_ROWS)
+    if len(rows) > count:
+        # One row at random from each stretch: a fixed stride could fall into step with a cycle.
+        places = (np.arange(count) + np.random.default_rng(0).random(count)) * len(rows) / count
+        rows = rows[places.astype(int)]
+    return ReadingPrior(rows, float(drift))
+
+
+def fit_prior(task: Task, readings: np.ndarray) -> Prior:
+    """A mixture over the levels for readings[n, K], and for those readings after a drift.
+
+    It is fitted by expectation maximisation to inputs drawn from `fit_reading_prior`.
+    """
+    count = min(_FIT_READINGS // task.nodes, _MOST_FIT_ROWS)
+    drawn = fit_reading_prior(task, readings).sample(
+        np.random.default_rng(0), count, task.nodes, task.span
+    )
+    counts = symbol_counts(task.quantiser.index(drawn), task.levels)
     counts, repeats = np.unique(counts, axis=0, return_counts=True)
-    places = np.arange(task.levels)
-    order = np.argsort(counts @ places, kind="stable")
+    counts = counts.astype(float)
+    order = np.argsort(counts @ np.arange(task.levels), kind="stable")
     shares = np.zeros((len(counts), min(_COMPONENTS, len(counts))))
-    shares[order, np.arange(len(counts)) * shares.shape[1] // len(counts)] = 1
+    # The components start as equal stretches of the inputs, in the order of their mean level.
+    middles = (np.cumsum(np.sqrt(repeats[order])) - 0.5) / np.sqrt(repeats).sum()
+    shares[order, (middles * shares.shape[1]).astype(int)] = 1
     for _ in range(_ROUNDS):
         weights = repeats @ shares + 1e-6
-        chances = (shares.T * repeats) @ counts + 1e-6
+        chances = matmul(shares.T * repeats, counts) + 1e-6
         chances /= chances.sum(axis=1, keepdims=True)
-        shares = softmax(counts @ np.log(chances).T + np.log(weights), axis=1)
+        shares = softmax(matmul(counts, np.log(chances).T) + np.log(weights), axis=1)
 
-    centres = np.linspace(0, task.levels - 1, 8)[:, None]
-    shifted = softmax(-(((places - centres) / (task.levels / 8)) ** 2), axis=1)
-    stray = _STRAY / task.nodes
-    rows = np.vstack([chances, shifted, np.full(task.levels, 1 / task.levels)])
-    seen = weights / weights.sum() * (1 - _SHIFTED - _ANYTHING)
-    weights = np.r_[seen, np.full(len(shifted), _SHIFTED / len(shifted)), _ANYTHING]
-    return Prior(weights, (1 - stray) * rows + stray / task.levels)
+    kept, stray = weights > 0.5, _STRAY / task.nodes
+    rows = np.vstack([chances[kept], np.full(task.levels, 1 / task.levels)])
+    weights = np.r_[weights[kept] / weights[kept].sum() * (1 - _ANYTHING), _ANYTHING]
+    seen = task.quantiser.index(complete_rows(task, readings)).ravel()
+    frequencies = np.bincount(seen, minlength=task.levels) / len(seen)
+    return Prior(weights, (1 - stray) * rows + stray / task.levels, frequencies)

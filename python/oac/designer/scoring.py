@@ -1,5 +1,6 @@
 """Monte Carlo trials of a finished table, through the decoder that users get."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,9 @@ import numpy as np
 from ..decoding.cloud import unusual_usage
 from ..decoding.decoder import Decoder
 from ..model.design import Design
+from .analog import Analog, has_analog
+from .diagnosis import merged_levels, merging_warnings, poor_design_warnings
+from .trials import Scheme, kinds_of_input, mean_squared_error, scheme_of, trial_count
 
 # Several slots are decoded without a table, which takes far longer per trial.
 SLOW_TRIALS = 4000
@@ -14,6 +18,7 @@ _REPORT_TRIALS = 100_000
 _PIECE = 20_000
 _RARE_INPUTS = 1000
 _DRAWS_EACH = 16
+_KINDS_SHARE = 6  # each kind of input gets this many times fewer trials than the prior
 
 
 def _errors(decoder: Decoder, usage: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -23,45 +28,70 @@ def _errors(decoder: Decoder, usage: np.ndarray, rng: np.random.Generator) -> np
 
 
 def trial_errors(decoder: Decoder, trials: int, seed: int) -> np.ndarray:
-    """Errors on inputs from the prior. One seed gives every table the same inputs and noise."""
+    """Errors on levels from the prior. One seed gives every table the same inputs and noise."""
     inputs, noise = np.random.default_rng([seed, 1]), np.random.default_rng([seed, 2])
     sizes = [min(_PIECE, trials - done) for done in range(0, trials, _PIECE)]
     task = decoder.design.task
     return np.concatenate([_errors(decoder, task.sample_usage(inputs, n), noise) for n in sizes])
 
 
-def merged_levels(design: Design) -> list[list[float]]:
-    """Runs of neighbouring levels that the function tells apart but the table hardly does."""
-    task = design.task
-    gaps = np.linalg.norm(np.diff(design.tables, axis=1), axis=2).max(axis=0)
-    spacing = np.sqrt(design.energy) / task.levels
-    merged = gaps < min(spacing, design.noise.scale or spacing) / 2
-    if task.addends is not None:
-        merged &= np.diff(task.addends) != 0
-    edges = np.flatnonzero(np.diff(np.r_[0, merged, 0]))
-    return [[float(low), float(high)] for low, high in task.values[edges].reshape(-1, 2)]
-
-
-def assess(design: Design, seed: int) -> dict[str, Any]:
-    """The entries that every design's report has."""
-    decoder, task = Decoder(design), design.task
-    trials = _REPORT_TRIALS if design.slots == 1 else SLOW_TRIALS
+def _on_the_levels(decoder: Decoder, trials: int, seed: int) -> dict[str, Any]:
+    """The figures of a design on levels that leave rounding out."""
+    design, task, rng = decoder.design, decoder.design.task, np.random.default_rng(seed)
+    if design.needs_readout:
+        values = task.sample_values(rng, trial_count(task, design.slots, trials))
+        errors = scheme_of(decoder)(values, rng) - task.function_of(values, quickly=True)
+        return {"mse": float(np.mean(errors**2)), "mae": float(np.mean(np.abs(errors)))}
     errors = trial_errors(decoder, trials, seed)
     listed = task.input_count <= _RARE_INPUTS
     rare = unusual_usage(task, 0 if listed else min(_RARE_INPUTS, trials // 20))
     rare = np.vstack([rare, task.usage(task.list_levels())]) if listed else rare
-    rng = np.random.default_rng(seed)
     by_input = np.mean([_errors(decoder, rare, rng) ** 2 for _ in range(_DRAWS_EACH)], axis=0)
-    runs = merged_levels(design)
-    spans = ", ".join(f"{low:.4g} to {high:.4g}" for low, high in runs)
-    warning = f"the table merges levels {spans}: this noise hides the difference"
     return {
-        "rule": decoder.rule,
-        "trials": trials,
         "mse": float(np.mean(errors**2)),
         "mae": float(np.mean(np.abs(errors))),
         "worst_input_rmse": float(np.sqrt(by_input.max())),
         "agreement_rmse": float(np.sqrt(by_input[: task.levels].mean())),
-        "merged_levels": runs,
-        "warnings": design.report.get("warnings", []) + [warning] * bool(runs),
+        "merged_levels": merged_levels(design),
     }
+
+
+def assess(
+    design: Design,
+    seed: int,
+    effort: float = 1.0,
+    progress: Callable[[float], None] = lambda share: None,
+) -> dict[str, Any]:
+    """The entries that every design's report has. A low `effort` takes fewer trials."""
+    decoder, task, rng = Decoder(design), design.task, np.random.default_rng([seed, 3])
+    quick = design.slots == 1 or design.needs_readout
+    trials = int((_REPORT_TRIALS if quick else SLOW_TRIALS) * np.clip(2 * effort, 0.2, 1))
+    schemes: dict[str, Scheme] = {"total_mse": scheme_of(decoder)}
+    values = task.sample_unrounded(rng, trial_count(task, design.slots, trials))
+    truth = task.function_of(values)
+    errors = schemes["total_mse"](values, rng) - truth
+    total = {"mse": float(np.mean(errors**2)), "mae": float(np.mean(np.abs(errors)))}
+    report: dict[str, Any] = {"rule": decoder.rule, "trials": trials}
+    report |= total if task.real_valued else _on_the_levels(decoder, trials, seed)
+    report |= {f"total_{name}": figure for name, figure in total.items()}
+    report["constant_mse"] = float(truth.var())
+    progress(0.4)
+    if has_analog(task):
+        schemes["analog_mse"] = analog = Analog(design)
+        report["analog_mse"] = mean_squared_error(analog, values, truth, rng)
+        if task.reading_prior is None and task.prior.is_uniform:
+            schemes["analog_mse"] = Analog(design, general=True)
+    kinds, figures, inputs, truths = kinds_of_input(task), {}, {}, []
+    for done, kind in enumerate(kinds):
+        progress(0.5 + 0.5 * done / len(kinds))
+        inputs[kind] = task.sample_unrounded(rng, len(values) // _KINDS_SHARE + 100, kind)
+        truths.append(task.function_of(inputs[kind]))
+        figures[kind] = {
+            name: mean_squared_error(scheme, inputs[kind], truths[-1], rng)
+            for name, scheme in schemes.items()
+        }
+    guess = (np.concatenate(truths) if task.recorded_rows is None else truths[0]).var()
+    warnings = poor_design_warnings(decoder, inputs, figures, float(guess), total["mse"])
+    warnings += design.report.get("warnings", [])
+    warnings += merging_warnings(design, report.get("merged_levels", []))
+    return report | {"kinds": figures, "warnings": list(dict.fromkeys(warnings))}

@@ -2,23 +2,30 @@
 
 import argparse
 import sys
-
-import numpy as np
+from typing import Any
 
 from ...errors import OacError
 from ...files import check_writable
+from ...model.channel import CHANNELS
 from ...model.design import CRITERIA
-from ...model.function import NAMES, Function
-from ...model.noise import Noise, scale_for_snr
-from ...model.power import PowerLimit
-from ...model.quantiser import Quantiser
+from ...model.function import NAMES
+from ...model.noise import Noise
 from ...model.source_map import CURVES, SourceMap
 from ...model.summary import describe
-from ...model.task import Task
+from ...plotting import check_picture_path
 from ...readings.function_table import read_function
 from ..maxmin_options import add_maxmin_options, maxmin_options
 from ..options import add_noise_model, add_seed, chosen_noise
 from ..reading_options import add_reading_options, load_readings
+
+EXAMPLE = "oac design --function mean --nodes 12 --range 0 1 --snr 20 -o mean.json"
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",") if part.strip()]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be numbers, not {text!r}") from None
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,9 +34,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     function.add_argument("--function", choices=NAMES, help="what to compute")
     function.add_argument("--table", metavar="CSV", help="your own: readings, then output, per row")
     add("--threshold", type=float, help="count the readings above this (mid-range)")
+    add("--weights", type=_numbers, nargs="+", metavar="W", help="of a sum or mean, one per node")
     add("--nodes", type=int, metavar="K", help="how many nodes transmit")
-    add("--levels", type=int, metavar="Q", help="how many levels a reading is rounded to")
-    add("--range", type=float, nargs=2, metavar=("LO", "HI"), help="the end levels (0 and Q-1)")
+    add("--levels", type=int, metavar="Q", help="round readings to Q levels (no rounding)")
+    add("--range", type=float, nargs=2, metavar=("LO", "HI"), help="of the readings (0 and Q-1)")
     add(
         "--source-map",
         action="append",
@@ -41,72 +49,75 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_noise_model(parser, "gaussian")
     strength = parser.add_mutually_exclusive_group(required=True)
     strength.add_argument("--scale", type=float, metavar="S", help="the noise scale")
-    strength.add_argument("--snr", type=float, metavar="DB", help="energy per value over S²")
-    add("--peak", type=float, metavar="POWER", help="limit each symbol's energy, not the norm")
+    strength.add_argument("--snr", type=float, metavar="DB", help="mean energy per value over S²")
+    add("--peak", type=float, metavar="POWER", help="limit each symbol's energy, not the mean")
     add("--criterion", choices=CRITERIA, help="what to optimise (mse; maxmin with --metric)")
     add("--slots", type=int, default=1, metavar="L", help="channel uses per value (1)")
-    add("--data", metavar="CSV", help="readings to fit the prior to, and the range unless given")
+    add("--channel", choices=CHANNELS, default="coherent", help="noncoherent if nobody knows it")
+    add("--phase-error", type=float, default=0.0, metavar="DEG", help="RMS, of each node (0)")
+    add("--gain-error", type=float, default=0.0, metavar="DB", help="RMS, of each node (0)")
+    add("--data", metavar="FILE", help="readings to fit to, oldest first; they also set the range")
     add("--effort", type=float, default=1.0, help="scales the work of the search (1)")
     add_seed(parser)
     add("-o", "--output", required=True, metavar="FILE", help="the design file to write")
+    add("--plot", metavar="PICTURE", help="draw the symbols, the sums and the decision regions")
     add_maxmin_options(parser)
     add_reading_options(parser)
 
 
-def _task(args: argparse.Namespace) -> Task:
-    from ...designer.fitting import fit_prior, fit_range
-
-    maps = [SourceMap.parse(text) for text in args.source_map]
-    nodes, quantiser = args.nodes, None
+def _what_to_compute(args: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of oac.design that give the function, the nodes and the readings."""
+    weights = args.weights and [weight for word in args.weights for weight in word]
+    task = {"function": args.function, "nodes": args.nodes, "levels": args.levels}
     if args.table:
         form = {"delimiter": args.delimiter, "decimal": args.decimal, "encoding": args.encoding}
         function, nodes, quantiser = read_function(args.table, **form)
         levels = len(quantiser.values)
         if args.range or args.nodes not in (None, nodes) or args.levels not in (None, levels):
             raise OacError(f"{args.table} sets the range, {nodes} nodes and {levels} levels")
-    elif args.levels is None or (nodes is None and not args.data):
-        raise OacError("--function needs --nodes and --levels")
-    else:
-        function = Function(args.function, args.threshold)
-    readings = load_readings(args.data, args, nodes).values if args.data else None
-    span = args.range
-    if readings is not None:
-        nodes = readings.shape[1]
-        mapped = Task("sum", nodes, 2, source_maps=maps).mapped(readings)
-        span = span or (None if quantiser else fit_range(mapped))
-    task = Task(function, nodes, quantiser or Quantiser.uniform(args.levels, span), None, maps)
-    if readings is not None:
-        task = task.with_prior(fit_prior(task, readings))
-        gaps, outside = ~np.isfinite(mapped).all(axis=1), task.quantiser.outside(mapped)
-        print(
-            f"fitted to {len(mapped):,} rows: {gaps.sum():,} left out for a missing reading, "
-            f"{outside.sum():,} readings out of range",
-            file=sys.stderr,
-        )
-    if args.output_levels is not None:
-        task.output = Quantiser.uniform(args.output_levels, task.result_range())
-    return task
+        task = {"function": function, "nodes": nodes, "levels": quantiser}
+    elif weights and args.nodes is None:
+        task["nodes"] = len(weights)
+    if args.data:
+        task["data"] = load_readings(args.data, args, task["nodes"]).values
+        task["nodes"] = task["data"].shape[1]
+    return task | {"range": args.range, "weights": weights, "threshold": args.threshold}
 
 
 def run(args: argparse.Namespace) -> None:
+    from ...designer.request import design as make
+
     check_writable(args.output)
-    task, power = _task(args), PowerLimit(args.peak)
-    energy = power.energy_per_value(task.levels)
-    scale = args.scale if args.snr is None else scale_for_snr(args.snr, energy)
-    noise, options = chosen_noise(args, Noise(), scale), maxmin_options(args, task.nodes)
-
-    from ...designer.make import make_design
-
-    design = make_design(
-        task,
-        noise,
-        criterion=args.criterion or ("maxmin" if options else "mse"),
+    if args.plot:
+        check_picture_path(args.plot)
+    task = _what_to_compute(args)
+    design = make(
+        **task,
+        snr_db=args.snr,
+        scale=args.scale,
+        noise=chosen_noise(args, Noise()),
         slots=args.slots,
-        power=power,
-        seed=args.seed,
+        channel=args.channel,
+        phase_error=args.phase_error,
+        gain_error=args.gain_error,
+        source_maps=[SourceMap.parse(text) for text in args.source_map],
+        output_levels=args.output_levels,
+        peak=args.peak,
+        criterion=args.criterion,
         effort=args.effort,
+        seed=args.seed,
         progress=True,
-        **options,
+        **maxmin_options(args, task["nodes"] or 1),
     )
     design.save(args.output)
-    print(*describe(design), f"wrote {args.output}", sep="\n", file=sys.stderr)
+    lines = describe(design)
+    if data := design.report.get("data"):
+        lines.append(
+            f"fitted to {data['rows']:,} rows: {data['incomplete_rows']:,} left out for a missing "
+            f"reading, {data['readings_out_of_range']:,} readings out of range"
+        )
+    print(*lines, f"wrote {args.output}", sep="\n", file=sys.stderr)
+    if args.plot:
+        from ...evaluation.plots import plot_design
+
+        plot_design(design, args.plot)

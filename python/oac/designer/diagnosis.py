@@ -1,0 +1,109 @@
+"""Saying when a design is poor on ordinary inputs, why, and what would cure it."""
+
+import math
+
+import numpy as np
+
+from ..decoding.decoder import Decoder
+from ..model.design import Design
+from ..model.reading_prior import GENERAL_KINDS
+from .trials import mean_squared_error, scheme_of
+
+# A design is poor on a kind of input where it is not this many times better than a constant guess,
+# or is this many times worse than analog.
+_OVER_A_GUESS, _UNDER_ANALOG = 10.0, 2.0
+_FAINT_SUM = 100.0  # the energy of agreeing nodes' sum over the noise's, below which noise rules
+
+
+def _decibels(ratio: float) -> str:
+    return f"{10 * math.log10(ratio):.1f} dB"
+
+
+def _ordinary_kinds(design: Design) -> tuple[str, ...]:
+    """A design that was fitted to some readings is not blamed for others."""
+    task = design.task
+    if task.recorded_rows is not None:
+        return ("recorded",)
+    return GENERAL_KINDS if task.prior.is_uniform else ()
+
+
+def _cause(decoder: Decoder, values: np.ndarray, error: float, kind: str, usual: float) -> str:
+    design, task, rng = decoder.design, decoder.design.task, np.random.default_rng(0)
+    truth = task.function_of(values, quickly=True)
+    if np.mean((task.function_of(task.as_sent(values), quickly=True) - truth) ** 2) > error / 2:
+        return (
+            f"Rounding to {task.levels} levels causes most of that. Unless your readings lie on "
+            "the levels, drop --levels"
+        )
+    if task.reading_prior is None and kind != "independent" and error > 3 * usual:
+        return (
+            "It was made for independent nodes, which hardly ever give such inputs. Fit it to your "
+            "readings with --data, or drop --levels"
+        )
+    quiet = mean_squared_error(scheme_of(decoder, design.noise.with_scale(0)), values, truth, rng)
+    if quiet < error / 2 or task.nodes**2 * design.energy < _FAINT_SUM * design.noise.scale**2:
+        return "Noise causes most of that. It takes a higher --snr"
+    fitting = ", or fit it to your readings with --data" * (task.recorded_rows is None)
+    limit = "tell such inputs apart" if design.channel.coherent else "average the fading out"
+    return f"{design.slots} slot(s) are too few to {limit}. Add --slots{fitting}"
+
+
+def poor_design_warnings(
+    decoder: Decoder,
+    inputs: dict[str, np.ndarray],
+    figures: dict[str, dict[str, float]],
+    guess: float,
+    usual: float,
+) -> list[str]:
+    """One warning about the worst kind of input, or none.
+
+    `inputs` and `figures` hold each kind's readings and errors. `guess` is the MSE of the best
+    constant over all those kinds, and `usual` the design's MSE on its own prior.
+    """
+    design, task = decoder.design, decoder.design.task
+    for kind in sorted(_ordinary_kinds(design), key=lambda kind: -figures[kind]["total_mse"]):
+        error, analog = figures[kind]["total_mse"], figures[kind].get("analog_mse", math.inf)
+        if error * _OVER_A_GUESS > guess > 0:
+            side = "better" if error < guess else "worse"
+            ratio = max(guess / error, error / guess)
+            verdict = f"{'only ' * (error < guess)}{_decibels(ratio)} {side} than a constant guess"
+        elif error > _UNDER_ANALOG * analog > 0:
+            verdict = f"{_decibels(error / analog)} worse than plain analog"
+        else:
+            continue
+        cause = _cause(decoder, inputs[kind], error, kind, usual)
+        if not (task.takes_whole_numbers and cause.startswith("Rounding")):
+            return [f"this design is poor on inputs of the kind '{kind}': it is {verdict}. {cause}"]
+    return []
+
+
+def merged_levels(design: Design) -> list[list[float]]:
+    """Runs of neighbouring levels that the function tells apart but the table hardly does."""
+    task = design.task
+    gaps = np.linalg.norm(np.diff(design.tables, axis=1), axis=2).max(axis=0)
+    spacing = np.sqrt(design.energy) / task.levels
+    merged = gaps < min(spacing, design.noise.scale or spacing) / 2
+    if task.addends is not None:
+        merged &= np.diff(task.addends) != 0
+    edges = np.flatnonzero(np.diff(np.r_[0, merged, 0]))
+    return [[float(low), float(high)] for low, high in task.values[edges].reshape(-1, 2)]
+
+
+def merging_warnings(design: Design, runs: list[list[float]]) -> list[str]:
+    """A warning that names the merged levels and the reason, or none."""
+    if not runs:
+        return []
+    task, spans = design.task, ", ".join(f"{low:.4g} to {high:.4g}" for low, high in runs)
+    results = task.evaluate(task.sample_usage(np.random.default_rng(0), 2000))
+    # If the prior is the cause, the function hardly changes when each run is taken as one level.
+    levels = task.prior.sample_levels(
+        np.random.default_rng(0), 400_000 // task.nodes + 50, task.nodes
+    )
+    blurred = levels.copy()
+    for low, high in np.searchsorted(task.values, runs):
+        blurred[(levels >= low) & (levels <= high)] = (low + high) // 2
+    changes = task.evaluate(task.usage(blurred)) - task.evaluate(task.usage(levels))
+    noisy = np.sqrt(12 * design.energy) / task.levels < design.noise.scale  # even PAM's steps drown
+    if noisy and np.mean(changes**2) > 0.02 * results.var():
+        return [f"the table merges levels {spans}: this noise hides the difference"]
+    return [f"the table merges levels {spans}: under its prior they hardly affect the result"]

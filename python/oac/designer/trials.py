@@ -1,0 +1,52 @@
+"""Sending unrounded readings through a design, its channel and its noise."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..decoding.decoder import Decoder
+from ..model.design import Design
+from ..model.noise import Noise
+from ..model.reading_prior import GENERAL_KINDS
+from ..model.task import Task
+
+# A way to compute over the air: estimates float[n] from mapped readings float[n, K].
+Scheme = Callable[[np.ndarray, np.random.Generator], np.ndarray]
+_PIECE_SYMBOLS = 500_000
+
+
+def received(
+    design: Design, values: np.ndarray, rng: np.random.Generator, noise: Noise | None = None
+) -> np.ndarray:
+    """The samples, complex[n, L], when the nodes send `values`, float[n, K]."""
+    rows = _PIECE_SYMBOLS // (values.shape[1] * design.slots) + 1
+    sums = np.concatenate(
+        [
+            design.channel.superpose(design.modulate_all(values[start : start + rows]), rng)
+            for start in range(0, len(values), rows)
+        ]
+    )
+    return sums + (noise or design.noise).sample(rng, sums.shape)
+
+
+def scheme_of(decoder: Decoder, noise: Noise | None = None) -> Scheme:
+    """The decoder's design as a scheme, under its own noise or under `noise`."""
+    return lambda values, rng: decoder.decode(received(decoder.design, values, rng, noise))
+
+
+def trial_count(task: Task, slots: int, most: int) -> int:
+    """At most `most` trials, and fewer where many nodes or slots make each of them slow."""
+    return int(np.clip(40 * most // (task.nodes * max(slots // 4, 1)), min(most, 300), most))
+
+
+def kinds_of_input(task: Task) -> list[str]:
+    """The kinds of input to report on: any that come from recorded rows, then the general ones."""
+    own = ["recorded", "drifted"] if task.recorded_rows is not None else []
+    return [*own, *GENERAL_KINDS]
+
+
+def mean_squared_error(
+    scheme: Scheme, values: np.ndarray, truth: np.ndarray, rng: np.random.Generator
+) -> float:
+    """The MSE of `scheme` on `values`, whose function is `truth`."""
+    return float(np.mean((scheme(values, rng) - truth) ** 2))
