@@ -18,7 +18,7 @@ _address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char
 )
 _hold = ctypes.PYFUNCTYPE(ctypes.c_int)(("PyGILState_Ensure", ctypes.pythonapi))
 _release = ctypes.PYFUNCTYPE(None, ctypes.c_int)(("PyGILState_Release", ctypes.pythonapi))
-_Memory = ctypes.c_char * sys.maxsize  # only the items that are asked for are ever touched
+_Memory: Any = ctypes.c_char * sys.maxsize  # only the items asked for are ever touched
 _this_thread = threading.local()
 
 
