@@ -1,65 +1,194 @@
-"""The link's loss against frequency offset and feedback delay, which show the clocks it needs."""
+"""What the link loses as the clocks get worse or the echoes move, and as feedback gets slower."""
 
-from dataclasses import replace
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..errors import OacError
 from ..files import PathLike
+from ..model.design import Design
 from ..plotting import figure_file
-from .link_trial import Trial, run_trial
+from .link_trial import Trial, make_trial, run_trial
 from .sweep import run_all
 
-_OFFSETS = (1, 3, 10, 30, 100, 300, 500, 1000)
 _DELAYS = (1, 2, 4, 8, 16)
-_PHASE_NOISES = (0, 2, 5, 10)
 _MOST_ROUNDS = 200
 _EVERY_ROUND = 1e6  # a tolerance that lets the loss be seen where the link would flag the round
+_SIZE = (11, 6)
 
 
-def _measure(trial: Trial) -> tuple[float, float]:
+@dataclass(frozen=True)
+class _Sweeps:
+    """The scene's setting along the left panels, and the one that has a curve each on the right."""
+
+    across: str
+    steps: tuple[float, ...]
+    label: str
+    curves: str
+    levels: tuple[float, ...]
+    legend: str
+    loss: str
+
+
+_COHERENT = _Sweeps(
+    across="offset_hz",
+    steps=(1, 3, 10, 30, 100, 300, 500, 1000),
+    label="largest frequency offset, Hz",
+    curves="phase_noise",
+    levels=(0, 2, 5, 10),
+    legend="phase drifts {:g}° in a second",
+    loss="SNR loss, dB",
+)
+_NONCOHERENT = _Sweeps(
+    across="doppler_hz",
+    steps=(1, 3, 10, 30, 100),
+    label="largest Doppler shift, Hz",
+    curves="doppler_hz",
+    levels=(0, 3, 10),
+    legend="Doppler shift of {:g} Hz",
+    loss="error over the ideal one, dB",
+)
+
+
+def _measure(trial: Trial) -> dict[str, float]:
     """The loss in dB with no round held back, and the percentage that the link marks valid."""
-    loss = run_trial(replace(trial, tolerance=_EVERY_ROUND), decode=False)["snr_loss_db"]
+    coherent = trial.design.channel.coherent
+    report = run_trial(replace(trial, tolerance=_EVERY_ROUND), decode=not coherent)
+    loss = report["snr_loss_db"] if report["values"] else math.nan
+    if report["values"] and not coherent:
+        loss = 10 * math.log10((report["mse"] + 1e-300) / (report["ideal_mse"] + 1e-300))
     valid = run_trial(trial, decode=False)["valid_rounds"]
-    return np.nan if loss is None else loss, 100 * valid / trial.rounds
+    return {"loss_db": loss, "valid_percent": 100 * valid / trial.rounds}
 
 
-def _draw(column: Any, steps: tuple[int, ...], curves: dict[str, Any], label: str) -> None:
+def _sweep(trial: Trial, workers: int | None) -> list[dict[str, Any]]:
+    sweeps = _COHERENT if trial.design.channel.coherent else _NONCOHERENT
+    points = [(sweeps.across, sweeps.across, step, trial.feedback_delay) for step in sweeps.steps]
+    points += [
+        ("feedback_delay", sweeps.curves, level, delay)
+        for level in sweeps.levels
+        for delay in _DELAYS
+    ]
+    trial = replace(trial, rounds=min(trial.rounds, _MOST_ROUNDS))
+    changes: list[Any] = [({setting: level}, delay) for _, setting, level, delay in points]
+    trials = [
+        replace(trial, scene=replace(trial.scene, **change), feedback_delay=delay)
+        for change, delay in changes
+    ]
+    results: dict[int, dict[str, float]] = {}
+    run_all(_measure, trials, results, "sweeping", workers)
+    shared = {"task": str(trial.design.task), "channel": trial.design.channel.kind}
+    return [
+        shared
+        | {"sweep": points[place][0], "feedback_delay": each.feedback_delay}
+        | {name: getattr(each.scene, name) for name in (sweeps.across, sweeps.curves)}
+        | results[place]
+        for place, each in enumerate(trials)
+    ]
+
+
+def sweep_link(
+    design: Design | PathLike, workers: int | None = 1, **settings: Any
+) -> list[dict[str, Any]]:
+    """Measure the link's loss under ever worse conditions, as ``oac link --plot`` does.
+
+    A coherent design is swept over the frequency offset, and over the feedback delay at several
+    phase noises. A non-coherent one is swept over the Doppler shift and the feedback delay.
+
+    Parameters
+    ----------
+    design
+        A `Design`, or the path of its file.
+    workers
+        How many processes to use; None uses every core.
+    **settings
+        As for `simulate_link`. Each point runs for ``rounds``, but for 200 at most.
+
+    Returns
+    -------
+    list of dict
+        A record for each point, for `plot_link`. ``sweep`` names the setting that varies along its
+        curve. ``loss_db`` covers all rounds, even those that the link would flag, and
+        ``valid_percent`` includes the rounds in which the nodes are found.
+
+    Examples
+    --------
+    >>> from gnuradio.oac.evaluation.link_plot import plot_link, sweep_link
+    >>> points = sweep_link("examples/designs/sum.json", rounds=1, symbols=48)
+    >>> points[2]["sweep"], points[2]["offset_hz"]
+    ('offset_hz', 10)
+    """
+    return _sweep(make_trial(design, **settings), workers)
+
+
+def _draw(column: Any, curves: dict[str, list[dict[str, Any]]], setting: str, label: str) -> None:
     for name, points in curves.items():
-        for axes, heights in zip(column, np.transpose(points), strict=True):
-            axes.semilogx(steps, heights, "o-", label=name)
+        steps = [point[setting] for point in points]
+        for axes, height in zip(column, ("loss_db", "valid_percent"), strict=True):
+            axes.semilogx(steps, [point[height] for point in points], "o-", label=name)
+            axes.set_xticks(steps, map(str, steps))
+            axes.minorticks_off()
+            axes.grid(alpha=0.3)
     column[0].axhline(1, color="0.5", linestyle=":")
-    column[0].legend()
-    column[1].set_xticks(steps, map(str, steps))
+    if curves:
+        column[0].legend()
     column[1].set(xlabel=label, ylim=(-3, 103))
-    for axes in column:
-        axes.minorticks_off()
-        axes.grid(alpha=0.3)
+
+
+def _panels(figure: Any) -> Any:
+    return figure.subplots(2, 2, sharex="col", sharey="row", height_ratios=[2, 1])
+
+
+def plot_link(points: Sequence[dict[str, Any]], ax: Any = None) -> Any:
+    """Draw the link's loss and its share of valid rounds.
+
+    Parameters
+    ----------
+    points
+        The records from `sweep_link`.
+    ax
+        Two rows of two matplotlib axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from gnuradio.oac.evaluation.link_plot import plot_link, sweep_link
+    >>> points = sweep_link("examples/designs/sum.json", rounds=1, symbols=48)
+    >>> len(plot_link(points).axes)
+    4
+    """
+    from matplotlib.figure import Figure
+
+    if not isinstance(points, Sequence) or not points or not isinstance(points[0], dict):
+        raise OacError(f"points must be the records from sweep_link, not {points!r:.40}")
+    grid = _panels(Figure(figsize=_SIZE, layout="constrained")) if ax is None else np.asarray(ax)
+    if grid.shape != (2, 2):
+        raise OacError("ax must hold two rows of two axes")
+    sweeps = _COHERENT if points[0]["channel"] == "coherent" else _NONCOHERENT
+    left: dict[str, list[dict[str, Any]]] = {}
+    right: dict[str, list[dict[str, Any]]] = {}
+    for point in points:
+        if point["sweep"] == "feedback_delay":
+            right.setdefault(sweeps.legend.format(point[sweeps.curves]), []).append(point)
+        else:
+            left.setdefault(f"feedback delay {point['feedback_delay']}", []).append(point)
+    _draw(grid[:, 0], left, sweeps.across, sweeps.label)
+    _draw(grid[:, 1], right, "feedback_delay", "feedback delay, rounds")
+    grid[0, 0].set(ylabel=sweeps.loss)
+    grid[1, 0].set(ylabel="valid rounds, %")
+    figure = grid[0, 0].figure
+    figure.suptitle(f"The link, for the {points[0]['task']}", parse_math=False)
+    return figure
 
 
 def plot_losses(trial: Trial, path: PathLike) -> None:
-    trial = replace(trial, rounds=min(trial.rounds, _MOST_ROUNDS))
-    by_offset = [replace(trial, scene=replace(trial.scene, offset_hz=hz)) for hz in _OFFSETS]
-    by_delay = [
-        replace(trial, feedback_delay=delay, scene=replace(trial.scene, phase_noise=degrees))
-        for degrees in _PHASE_NOISES
-        for delay in _DELAYS
-    ]
-    results: dict[int, tuple[float, float]] = {}
-    run_all(_measure, by_offset + by_delay, results, "sweeping")
-    points = np.array([results[place] for place in sorted(results)])
-    delay_curves = points[len(by_offset) :].reshape(len(_PHASE_NOISES), -1, 2)
-    with figure_file(path, (11, 6)) as figure:
-        grid = figure.subplots(2, 2, sharex="col", sharey="row", height_ratios=[2, 1])
-        figure.suptitle(str(trial.design.task), parse_math=False)
-        offset_curve = {f"feedback delay {trial.feedback_delay}": points[: len(by_offset)]}
-        _draw(grid[:, 0], _OFFSETS, offset_curve, "largest frequency offset, Hz")
-        names = [f"phase drifts {degrees}° in a second" for degrees in _PHASE_NOISES]
-        _draw(
-            grid[:, 1],
-            _DELAYS,
-            dict(zip(names, delay_curves, strict=True)),
-            "feedback delay, rounds",
-        )
-        grid[0, 0].set(ylabel="SNR loss, dB")
-        grid[1, 0].set(ylabel="valid rounds, %")
+    """Sweep `trial` on every core, and save the plot."""
+    points = _sweep(trial, None)
+    with figure_file(path, _SIZE) as figure:
+        plot_link(points, _panels(figure))

@@ -2,39 +2,70 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields, replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
 from ..decoding.decoder import Decoder
+from ..errors import OacError, instance_of, one_of, whole_number
+from ..files import PathLike
 from ..link.judging.status import Round, Status
-from ..link.virtual.scene import Scene
+from ..link.synchronisation.clocks import check_clocks
+from ..link.virtual.air import noise_scale
+from ..link.virtual.scene import PRESETS, Scene
 from ..link.virtual.simulation import FEEDBACK_DELAY, Simulation
 from ..link.waveform.equaliser import equalise
 from ..link.waveform.frame import Frame, limited, power
 from ..link.waveform.sequences import Sequences
 from ..model.design import Design
+from ..model.design_file import as_design
+from ..progress import progress_bar
+
+_FIGURES = ("snr_loss_db", "snr_db", "mse", "mae", "ideal_mse", "nodes_per_value")
 
 
 @dataclass(frozen=True)
 class Trial:
+    """All the settings of one run."""
+
     design: Design
     frame: Frame = field(default_factory=Frame)
     scene: Scene = field(default_factory=Scene)
     rounds: int = 200
     feedback_delay: int = FEEDBACK_DELAY
     tolerance: float = 1.0
+    min_nodes: int | None = None
+    values: int | None = None
+    rule: str | None = None
+
+
+def make_trial(design: Design | PathLike, radio: str | None = None, **settings: Any) -> Trial:
+    """A trial from settings of its own, of its frame and of its scene, all by their names."""
+    frame = instance_of("frame", settings.pop("frame", None), Frame) or Frame()
+    scene = instance_of("scene", settings.pop("scene", None), Scene) or Scene()
+    if radio is not None:
+        settings = PRESETS[one_of("radio", radio, PRESETS)] | settings
+    names = [[each.name for each in fields(kind)] for kind in (Trial, Frame, Scene)]
+    known = [name for group in names for name in group]
+    for name in settings.keys() - set(known):
+        close = get_close_matches(name, known, 1)
+        raise OacError(f"the link has no setting {name!r}" + "".join(f"; try {n!r}" for n in close))
+    own, of_frame, of_scene = ({n: settings[n] for n in group if n in settings} for group in names)
+    trial = Trial(as_design(design), replace(frame, **of_frame), replace(scene, **of_scene), **own)
+    whole_number("the number of rounds", trial.rounds, 1, 10**9)
+    check_clocks(trial.design, trial.scene.clocks)
+    return trial
 
 
 class _ScoredSimulation(Simulation):
     """Keeps the noise that the last rounds met, which is all the error that a perfect link has."""
 
-    def __init__(self, trial: Trial) -> None:
-        super().__init__(
-            trial.design, trial.frame, trial.scene, trial.feedback_delay, trial.tolerance
-        )
+    def __init__(self, trial: Trial, decoder: Decoder | None) -> None:
+        receiver = trial.feedback_delay, trial.tolerance, trial.min_nodes, trial.values, decoder
+        super().__init__(trial.design, trial.frame, trial.scene, *receiver)
         self._sequences = Sequences(self.air.layout)
         self._noise = np.zeros(0, np.complex64)
         self._received = 0
@@ -48,6 +79,7 @@ class _ScoredSimulation(Simulation):
         return tick, samples
 
     def ideal_errors(self, result: Round) -> np.ndarray:
+        """complex64[n, L]: the noise that a perfect link would have had in this round's sums."""
         air, layout = self.air, self.air.layout
         grid = layout.demodulate(
             self._noise[result.position - self._received :][: layout.window_length]
@@ -56,37 +88,59 @@ class _ScoredSimulation(Simulation):
         return equalise(layout, self._sequences, grid, result.number, *ideal)[0]
 
 
+def _by_senders(result: Round) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each set of nodes that a valid round has values over, bool[K], and those values' places."""
+    assert result.senders is not None and result.counts is not None
+    left = np.flatnonzero(result.counts)
+    while len(left):
+        senders = result.senders[left[0]]
+        same = (result.senders[left] == senders).all(axis=1)
+        yield senders, left[same]
+        left = left[~same]
+
+
 class _Totals:
     """Sums over the values that the link marked valid."""
 
     def __init__(self, simulation: _ScoredSimulation, decoder: Decoder | None) -> None:
         self._simulation, self._decoder = simulation, decoder
+        self._fading = np.random.default_rng([simulation.scene.seed, 3])
         self.sums: Counter[str] = Counter()
 
     def add(self, result: Round) -> None:
-        design = self._simulation.design
-        kept = np.isfinite(result.sums).all(axis=1)
-        levels = self._simulation.levels(result.first, len(kept))[kept]
-        usage = design.task.usage(levels)
-        true_sums, ideal_errors = design.superpose(usage), self._simulation.ideal_errors(result)
-        sums, ideal_errors = result.sums[kept], ideal_errors[kept]
-        terms = {"values": kept, "link": power(sums - true_sums), "ideal": power(ideal_errors)}
-        if self._decoder:
-            truth = design.task.evaluate(usage)
-            errors = self._decoder.decode(sums) - truth
-            ideal = self._decoder.decode((true_sums + ideal_errors).astype(np.complex64)) - truth
-            terms |= {"mse": errors**2, "mae": np.abs(errors), "ideal_mse": ideal**2}
-        self.sums.update({name: term.sum().item() for name, term in terms.items()})
+        simulation, design = self._simulation, self._simulation.design
+        all_readings = simulation.readings(result.first, len(result.sums))
+        all_noise = simulation.ideal_errors(result)
+        for senders, places in _by_senders(result):
+            readings, sums = all_readings[places][:, senders], result.sums[places]
+            symbols, noise = design.modulate_all(readings), all_noise[places]
+            terms: dict[str, Any] = {"values": len(places), "nodes": readings.size}
+            if design.channel.coherent:
+                ideal = symbols.sum(axis=1)
+                terms |= {"link": power(sums - ideal), "ideal": power(noise)}
+            else:  # the fades are unknown, so only the receiver's own measure of its noise is left
+                ideal = design.channel.superpose(symbols, self._fading)
+                link = design.energy / 10 ** ((result.snr_db or 0) / 10)
+                terms |= {"link": link * sums.size, "ideal": simulation.air.scale**2 * sums.size}
+            if self._decoder:
+                decode = self._decoder.for_nodes(readings.shape[1]).decode
+                truth = design.task.function_of(readings)
+                errors = decode(sums) - truth
+                ideal_errors = decode((ideal + noise).astype(np.complex64)) - truth
+                terms |= {"mse": errors**2, "mae": np.abs(errors), "ideal_mse": ideal_errors**2}
+            self.sums.update({name: np.sum(term).item() for name, term in terms.items()})
 
     def figures(self) -> dict[str, Any]:
         count, sums = self.sums["values"], self.sums
         if not count:
-            return dict.fromkeys(["snr_loss_db", "snr_db", "mse", "mae", "ideal_mse"])
+            return dict.fromkeys(_FIGURES)
         design = self._simulation.design
         return {
             "snr_loss_db": 10 * math.log10(sums["link"] / sums["ideal"]),
             "snr_db": 10 * math.log10(design.energy * count * design.slots / sums["link"]),
-        } | {name: sums[name] / count for name in ("mse", "mae", "ideal_mse")}
+            **{name: sums[name] / count for name in ("mse", "mae", "ideal_mse")},
+            "nodes_per_value": sums["nodes"] / count,
+        }
 
 
 def run_trial(
@@ -96,19 +150,23 @@ def run_trial(
     on_round: Callable[[], Any] = lambda: None,
 ) -> dict[str, Any]:
     """The report that `oac link --json` prints. Without `decode`, the values' errors are 0."""
-    design, simulation = trial.design, _ScoredSimulation(trial)
-    layout, noise = simulation.air.layout, design.noise.with_scale(simulation.air.scale)
-    totals = _Totals(simulation, Decoder(design, rule, noise) if decode else None)
+    design = trial.design
+    noise = design.noise.with_scale(noise_scale(design, trial.scene))
+    decoder = Decoder(design, rule or trial.rule, noise) if decode else None
+    simulation = _ScoredSimulation(trial, decoder)
+    layout, totals = simulation.air.layout, _Totals(simulation, decoder)
     statuses: Counter[str] = Counter()
     states: list[Counter[str]] = [Counter() for _ in range(design.nodes)]
+    seconds, found, sent = layout.period / layout.sample_rate, None, 0
     while statuses.total() < trial.rounds:
         for result in simulation.step()[: trial.rounds - statuses.total()]:
+            if result.valid:
+                found = statuses.total() if found is None else found
+                totals.add(result)
             statuses[result.status.value] += 1
             for counts, state in zip(states, result.nodes, strict=True):
                 counts[state.value] += 1
-            if result.valid:
-                totals.add(result)
-            last = result
+            last, sent = result, sent + len(result.sums)
             on_round()
     nodes = [
         {"node": node, "state": last.nodes[node].value, "rounds": dict(states[node])}
@@ -118,11 +176,64 @@ def run_trial(
     return {
         "rounds": trial.rounds,
         "valid_rounds": statuses[Status.OK],
+        "first_valid_round": found,
         **totals.figures(),
         "values": totals.sums["values"],
-        "values_per_round": layout.capacity,
-        "round_seconds": layout.period / layout.sample_rate,
+        "lost_values": sent - totals.sums["values"],
+        "values_per_round": simulation.receiver.values,
+        "round_seconds": seconds,
         "pilot_overhead": layout.overhead,
         "statuses": dict(statuses),
+        "advice": simulation.receiver.advice(),
         "nodes": nodes,
     }
+
+
+def simulate_link(
+    design: Design | PathLike,
+    rounds: int = 200,
+    radio: str | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> dict[str, Any]:
+    """Run the nodes and the receiver over the virtual radio, as ``oac link`` does.
+
+    The readings are drawn from the design's prior. The same seed gives the same run.
+
+    Parameters
+    ----------
+    design
+        A `Design`, or the path of its file. Its channel chooses the link's mode.
+    rounds
+        How many rounds to run, those in which the nodes are found included.
+    radio
+        ``"lab"`` gives the radios ordinary flaws: see `Scene.preset`.
+    progress
+        Whether to show a progress bar.
+    **settings
+        Any setting of a `Scene` or a `Frame` by its name, such as ``snr_db`` or ``clocks``, or a
+        whole ``scene`` or ``frame``. The receiver's are ``min_nodes`` (the fewest nodes that a
+        value may be over; all), ``feedback_delay`` (in rounds; 2), ``tolerance`` (the error that
+        the link may add to a valid round, over the design's own; 1), ``values`` (the most in a
+        round) and ``rule`` (the decoder's).
+
+    Returns
+    -------
+    dict
+        ``valid_rounds`` and ``statuses`` count rounds. ``mse`` and ``mae`` are the errors of the
+        valid values against the function of the unrounded readings, and ``ideal_mse`` that of a
+        perfect link; all are None if there were no values. ``advice`` says what to do if rounds
+        kept failing. ``nodes`` has a record for each node. docs/link.md lists the other fields.
+
+    Examples
+    --------
+    >>> from gnuradio.oac.evaluation.link_trial import simulate_link
+    >>> report = simulate_link("examples/designs/sum.json", rounds=20, offset_hz=10)
+    >>> report["statuses"]
+    {'syncing': 7, 'ok': 13}
+    >>> report["snr_loss_db"] < 0.5
+    True
+    """
+    trial = make_trial(design, radio, rounds=rounds, **settings)
+    with progress_bar("rounds", rounds, progress) as bar:
+        return run_trial(trial, on_round=bar.update)

@@ -1,10 +1,9 @@
 """A node: turns the receiver's orders into bursts.
 
-It has no clock of its own. It sends one burst for each order, and so falls silent without them.
+It keeps no time of its own. It sends one burst for each order, and so falls silent without them.
 """
 
 import secrets
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,29 +12,32 @@ from ..model.design import Design
 from ..model.design_file import fingerprint
 from ..tally import Tally
 from .control.backlog import Backlog, LiveBacklog
-from .control.messages import Duty, Order, Refusal, Report, pack, unpack
+from .control.bursts import Burst
+from .control.messages import ENDLESS, Duty, Order, Refusal, Report, pack, unpack
+from .synchronisation.beacon import Beacon
+from .synchronisation.clocks import ClockOffset, check_clocks
 from .synchronisation.timing import Sounding
-from .waveform.frame import Frame, Layout
+from .waveform.frame import Frame, Layout, power
+from .waveform.precoding import coherent_grid, noncoherent_grid
 from .waveform.sequences import Mark, Sequences
 
 PEAK = 0.7
+# Without channel knowledge the values are coarse, and peaks are common: this share of the data's
+# energy may be cut off before the round counts as clipped.
+_HARMLESS_CLIPPING = 0.003
 
 
 class Refused(OacError):
     """The receiver will not have this node."""
 
 
-@dataclass(frozen=True)
-class Burst:
-    tick: int
-    samples: np.ndarray
-
-
 class Node:
     """Node `number` of `design`. No sample's magnitude passes `peak`.
 
     Put encoded readings into `backlog`, pass each message to hear(), and send report() after each
-    burst and whenever orders fail to come.
+    burst and whenever orders fail to come. `clocks` says what its radio shares with the receiver's:
+    "shared" (10 MHz and PPS), "frequency" (10 MHz only) or "free". `frequency` is the carrier in Hz
+    that the radio has actually tuned to, if that is known, and may be set at any time.
     """
 
     def __init__(
@@ -45,10 +47,14 @@ class Node:
         sample_rate: float,
         peak: float = PEAK,
         live: bool = False,
+        clocks: str = "shared",
+        frequency: float | None = None,
     ) -> None:
         self.design = design
         self.number = whole_number("the node", number, 0, design.nodes - 1)
         self.peak = real_number("the peak", peak, 1e-4, 1)
+        self.clocks = check_clocks(design, clocks)
+        self.frequency = frequency and real_number("the frequency", frequency, 0, 1e12)
         self.backlog = (LiveBacklog if live else Backlog)(design.slots)
         self.bursts = self.late_bursts = 0
         self.ignored = Tally(f"node {number} ignored a message")
@@ -56,18 +62,43 @@ class Node:
         self._fingerprint = bytes.fromhex(fingerprint(design))
         self._session, self._sent, self._gaps = -1, -1, b""
         self._adopt(Layout(Frame(sample_rate), design))
+        self._offset = ClockOffset(self.layout.sample_rate, clocks)
+
+    def __repr__(self) -> str:
+        return f"<Node {self.number} of {self.design.nodes}: {self.bursts:,} bursts>"
 
     def _adopt(self, layout: Layout) -> None:
-        self.layout = layout
-        self._sequences, self._sounding = Sequences(layout), Sounding(layout)
+        self.layout, self._sequences = layout, Sequences(layout)
+        self._timing_signals: dict[Duty, Sounding | Beacon] = {
+            Duty.SOUND: Sounding(layout),
+            Duty.BEACON: Beacon(layout),
+        }
 
     def report(self) -> bytes:
-        identity = self.number, self._instance, self._fingerprint, self.layout.sample_rate
-        late = self.late_bursts % (1 << 32)
-        return pack(Report(*identity, *self.backlog.span(), self._sent, late, self._gaps))
+        """The message that tells the receiver of this node's state."""
+        start, end = self.backlog.span()
+        report = Report(
+            node=self.number,
+            instance=self._instance,
+            fingerprint=self._fingerprint,
+            sample_rate=self.layout.sample_rate,
+            start=start,
+            end=end,
+            sent=self._sent,
+            late_bursts=self.late_bursts % (1 << 32),
+            gaps=self._gaps,
+            clocks=self.clocks,
+            offset=self._offset.ticks,
+            frequency=self.frequency,
+        )
+        return pack(report)
 
-    def hear(self, data: bytes) -> Burst | None:
-        """The burst that a message asks for. A bad one is counted; a refusal raises Refused."""
+    def hear(self, data: bytes, now: int | None = None) -> Burst | None:
+        """The burst that a message asks for. A bad one is counted; a refusal raises Refused.
+
+        `now` is the present tick of the node's own radio, to within a millisecond or two. Without
+        it, that radio's time must be the receiver's to within some tens of milliseconds.
+        """
         try:
             message = unpack(data)
             if not isinstance(message, Refusal):
@@ -77,6 +108,10 @@ class Node:
             return None
         if isinstance(message, Refusal):
             raise Refused(f"the receiver refused node {self.number}: {message.reason}")
+        if order.session != self._session:
+            self._offset.forget()
+        if now is not None:
+            self._offset.note(order.issued, now)
         self._session, self._sent, self._gaps = order.session, order.number, b""
         self.bursts += 1
         return self._burst(order)
@@ -90,6 +125,7 @@ class Node:
         if frame != layout.frame:
             layout = Layout(frame, self.design)
         fits = len(order.used) == len(layout.carriers) and order.used.sum() == layout.used_count
+        fits = fits and order.number * layout.period < ENDLESS
         if not fits or order.count > layout.capacity or abs(order.advance) > layout.reach:
             raise OacError("the order does not fit its own frame")
         if layout is not self.layout:
@@ -97,16 +133,23 @@ class Node:
         return order
 
     def _burst(self, order: Order) -> Burst:
-        layout = self.layout
-        samples = np.zeros(layout.burst_length, np.complex64)
-        window = samples[layout.reach - order.advance :][: layout.window_length]
-        if order.duty == Duty.SOUND:
-            window[:] = self._sounding.window(order.session, order.number, self.number)
-            _limit(window)
-        elif order.duty == Duty.SEND:
+        layout, duty, shift = self.layout, order.duty, order.shift
+        if shift is not None and self._offset.contradicts(shift):  # the radio's clock was set
+            duty, shift = Duty.REST, None
+        samples = np.zeros(layout.warm_up + layout.burst_length, np.complex64)
+        window = samples[layout.warm_up + layout.reach - order.advance :][: layout.window_length]
+        if duty == Duty.SEND:
             self._fill(window.reshape(-1, layout.symbol_length), order)
+        elif duty != Duty.REST:
+            window[:] = self._timing_signals[duty].window(order.session, order.number, self.number)
+            _limit(window)
+        if order.image:
+            window -= np.complex64(order.image) * window.conj()
+            _limit(window)
         samples.view(np.float32)[:] *= self.peak
-        return Burst(order.number * layout.period, samples)
+        shift = self._offset.own_shift() if shift is None else shift
+        tick = order.number * layout.period - layout.warm_up + shift
+        return Burst(max(tick, 0), samples, order.number)
 
     def _fill(self, symbols: np.ndarray, order: Order) -> None:
         layout, mark = self.layout, Mark.WHOLE
@@ -115,8 +158,10 @@ class Node:
             if np.isnan(rows.view(np.float32).sum()):
                 gaps = np.isnan(rows).any(axis=1)
                 rows[gaps], self._gaps, mark = 0, np.packbits(gaps).tobytes(), Mark.GAPS
-            data = self._precoded(rows.ravel(), order)
-            if _limit(data):
+            precode = coherent_grid if layout.coherent else noncoherent_grid
+            grid = precode(layout, self._sequences, order, self.number, rows.ravel())
+            data = layout.modulate(grid)
+            if _limit(data) > (0 if layout.coherent else _HARMLESS_CLIPPING):
                 mark = Mark.CLIPPED
             symbols[layout.data.start :].ravel()[: len(data)] = data
         own = slice(self.number, self.number + 1)
@@ -128,27 +173,15 @@ class Node:
         times = np.arange(layout.symbol_length) - layout.symbol_length / 2
         symbols *= np.exp(-1j * order.spin * times).astype(np.complex64)
 
-    def _precoded(self, symbols: np.ndarray, order: Order) -> np.ndarray:
-        layout = self.layout
-        count = layout.symbols_for(order.count)
-        flat = np.zeros(count * layout.used_count, np.complex64)
-        flat[layout.payload[: len(symbols)]] = symbols
-        flat[layout.witnesses[:count]] = np.sqrt(layout.largest_energy)
-        cells = (flat * self._sequences.scramble(order.number, len(flat))).reshape(count, -1)
-        cells *= (order.gain / order.channel[order.used]).astype(np.complex64)
-        times = layout.symbol_times[layout.data][:count, None]
-        cells *= np.exp(-1j * order.spin * times).astype(np.complex64)
-        grid = np.zeros((count, layout.size), np.complex64)
-        grid[:, layout.carriers[order.used]] = cells
-        return layout.modulate(grid)
 
-
-def _limit(samples: np.ndarray) -> bool:
-    """Cut magnitudes to 1, in place. Tells whether any was above."""
+def _limit(samples: np.ndarray) -> float:
+    """Cut magnitudes to 1, in place. Returns the energy that was cut over what is left."""
     axes = samples.view(np.float32)
     if max(axes.max(), -axes.min()) < 0.7:
-        return False
+        return 0.0
     sizes = np.abs(samples)
-    over = sizes > 1
+    over = np.flatnonzero(sizes > 1)
+    if not len(over):
+        return 0.0
     samples[over] /= sizes[over]
-    return bool(over.any())
+    return float(np.square(sizes[over] - 1, dtype=float).sum() / power(samples).sum())

@@ -2,6 +2,7 @@
 
 import math
 import secrets
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,21 +11,31 @@ from ..model.design import Design
 from .control.messages import Duty, pack
 from .control.roster import Roster
 from .control.scheduler import Schedule, Scheduler
-from .judging.audit import Pilots, read_pilots
+from .control.selection import Selection
+from .judging.advice import Adviser
+from .judging.audit import Pilots
 from .judging.noise_floor import NoiseFloor
 from .judging.status import Round, Status
-from .judging.verdict import Verifier, failed_round
-from .synchronisation.timing import Sounding
-from .synchronisation.tracking import Tracker
-from .waveform.frame import Frame, Layout, limited, power
+from .judging.tolerance import Tolerance
+from .judging.verdict import concluded_round, failed_round
+from .modes.coherent import CoherentMode
+from .modes.interface import Mode, Rejected
+from .modes.noncoherent import NoncoherentMode
+from .synchronisation.clocks import check_clocks
+from .synchronisation.finding import Finder
+from .waveform.frame import Frame, Layout, limited
 from .waveform.framer import Framer
 from .waveform.sequences import Mark, Sequences
+
+if TYPE_CHECKING:
+    from ..decoding.decoder import Decoder
 
 FEEDBACK_DELAY = 3
 MAX_FEEDBACK_DELAY = 32
 _NOISELESS_SNR = 1e4  # what a design for no noise is held to
 _FULL_SCALE, _OVERLOADED_SHARE = 0.99, 0.002
 _MOST_LOST_ROUNDS = 2 * MAX_FEEDBACK_DELAY
+_PATIENCE_SECONDS = 1.0  # for a node that a round could do without
 
 
 def assumed_noise(design: Design, scale: float | None) -> float:
@@ -33,12 +44,23 @@ def assumed_noise(design: Design, scale: float | None) -> float:
     return scale**2 or design.energy / _NOISELESS_SNR
 
 
+def checked_min_nodes(design: Design, min_nodes: int | None) -> int:
+    """The fewest nodes that a value may be over: by default all."""
+    if min_nodes is None:
+        return design.nodes
+    least = whole_number("the least number of nodes", min_nodes, 1, design.nodes)
+    design.task.with_nodes(least)  # refuses a function that needs all its readings
+    return least
+
+
 class Receiver:
     """Pass each node's message to hear() and the samples to feed(), and then send `outbox`.
 
     What round r shows is used in round r + `feedback_delay`. `values` limits the values in a
     round. `scale` is the noise scale that the decoder assumes. A round is valid if the link adds
-    no more error than `tolerance` times that noise's power.
+    no more than `tolerance` times the design's own error (see judging.tolerance), for which the
+    `decoder` is tried out. Each value is over at least `min_nodes` nodes, by default all.
+    `clocks` and `frequency` are as for a Node. The design's channel chooses the mode.
     """
 
     def __init__(
@@ -50,8 +72,12 @@ class Receiver:
         scale: float | None = None,
         tolerance: float = 1.0,
         session: int | None = None,
+        min_nodes: int | None = None,
+        clocks: str = "shared",
+        frequency: float | None = None,
+        decoder: "Decoder | None" = None,
     ) -> None:
-        self.design = design
+        self.design, self.clocks = design, check_clocks(design, clocks)
         self.layout = layout = Layout(frame, design)
         self._delay = whole_number("the feedback delay", feedback_delay, 1, MAX_FEEDBACK_DELAY)
         self.values = whole_number(
@@ -60,19 +86,41 @@ class Receiver:
             1,
             layout.capacity,
         )
-        assumed = assumed_noise(design, scale)
+        self.min_nodes = checked_min_nodes(design, min_nodes)
         self._session = secrets.randbits(63) if session is None else session
-        self._sequences, self._sounding = Sequences(layout), Sounding(layout)
+        self._tolerance = Tolerance(design, assumed_noise(design, scale), tolerance, decoder)
+        self._sequences, self._noise = Sequences(layout), NoiseFloor(layout)
+        self._kind = CoherentMode if layout.coherent else NoncoherentMode
         self.framer = Framer(layout)
-        self._scheduler = Scheduler(layout, self._sounding, self.values, assumed)
+        self.roster = Roster(design, layout.sample_rate, self._kind.largest_offset_hz(layout))
+        self.frequency = frequency
+        patience = _PATIENCE_SECONDS * layout.sample_rate / layout.period
+        selection = Selection(layout.nodes, self.min_nodes, self.values, patience)
+        self._scheduler = Scheduler(self.roster, selection)
         self._schedules: dict[int, Schedule] = {}
-        self._noise = NoiseFloor(layout)
-        self._verifier = Verifier(design, layout, self._sequences, self._noise, assumed, tolerance)
-        self.roster = Roster(design, layout.sample_rate)
-        self.tracker = Tracker(layout)
+        self._adviser = Adviser(design, self.min_nodes)
+        self._forget_nodes()
         self.outbox: list[tuple[bytes, bytes]] = []
 
+    def __repr__(self) -> str:
+        return f"<Receiver: {self.design.task}, at round {self.framer.number:,}>"
+
+    def _forget_nodes(self) -> None:
+        self.finder = Finder(self.layout, self.clocks)
+        parts = self.layout, self._sequences, self._noise, self._tolerance
+        self.mode: Mode = self._kind(self.design, *parts)
+
+    @property
+    def frequency(self) -> float | None:
+        """The carrier in Hz that the receiver's radio has actually tuned to, if that is known."""
+        return self.roster.frequency
+
+    @frequency.setter
+    def frequency(self, hertz: float | None) -> None:
+        self.roster.frequency = hertz and real_number("the frequency", hertz, 0, 1e12)
+
     def hear(self, peer: bytes, data: bytes) -> None:
+        """Take in a message from the node whose socket is `peer`."""
         if refusal := self.roster.hear(peer, data):
             self.outbox.append((peer, pack(refusal)))
 
@@ -87,97 +135,125 @@ class Receiver:
         if backwards:  # the radio's clock was set, so round numbers start again
             lost = range(before, max(self._schedules, default=before) + 1)
             self._session += 1
-            self.tracker = Tracker(self.layout)
+            self._forget_nodes()
         states = [Status.OVERFLOW] * self.layout.nodes
-        return [
+        rounds = [
             failed_round(
                 self.layout, number, self._schedules.pop(number, None), framer.position, states
             )
             for number in lost
         ]
+        for result in rounds:
+            self._adviser.note(result)
+        return rounds
 
     def feed(self, samples: np.ndarray) -> list[Round]:
-        rounds = []
-        for number, position, window in self.framer.feed(samples):
-            rounds.append(self._judge(number, position, window))
-            self.roster.clock += 1
-            self._order(number)
+        """Take in the next samples. Returns the rounds that they complete."""
+        rounds, framer = [], self.framer
+        while len(samples):
+            part, samples = samples[: framer.missing], samples[framer.missing :]
+            self.finder.beacons.feed(framer.tick, part)
+            for number, position, window in framer.feed(part):
+                rounds.append(self._judge(number, position, window))
+                self._adviser.note(rounds[-1])
+                self.roster.clock += 1
+                self._order(number)
         return rounds
 
     def estimates(self) -> list[dict[str, float] | None]:
-        """For each node that is being tracked: its pilots' SNR, frequency offset and delay."""
-        layout, tracker = self.layout, self.tracker
-        number = self.framer.number
-        gains = power(tracker.forecast(number, tracker.advance)).mean(axis=1)
+        """For each node that is being tracked: its pilots' SNR, frequency offset and delay.
+
+        The delay includes the difference between the node's clock and the receiver's, unless that
+        is a whole number of seconds.
+        """
+        layout, number = self.layout, self.framer.number
+        gains, spins, advances = self.mode.estimates(number)
         snrs = gains * self._sequences.pilot_power / self._noise.on_data
+        tracked = self.finder.timed & self.mode.prospects(number - 1, number).ready
         return [
             {
                 "pilot_snr_db": 10 * math.log10(snrs[node]),
-                "offset_hz": float(tracker.spin[node]) * layout.sample_rate / (2 * math.pi),
-                "delay_samples": float(tracker.advance[node] + layout.prefix / 2),
+                "offset_hz": float(spins[node]) * layout.sample_rate / (2 * math.pi),
+                "delay_samples": float(advances[node] + layout.prefix / 2 - (shift or 0)),
             }
-            if ready
+            if tracked[node]
             else None
-            for node, ready in enumerate(tracker.ready(number - 1))
+            for node, shift in enumerate(self.finder.shifts)
         ]
+
+    def advice(self) -> str | None:
+        """If rounds keep failing: what was measured, and what would work on this link."""
+        return self._adviser.advice(self.mode.measured(), self.roster.mistunings())
 
     def _order(self, finished: int) -> None:
         number = finished + self._delay
-        schedule = self._scheduler.schedule(
-            finished, number, self.roster, self.tracker, self._noise.on_data
-        )
+        schedule = self._scheduler.schedule(self._session, finished, number, self.finder, self.mode)
         self._schedules[number] = schedule
         for node, member in enumerate(schedule.members):
             if member:
-                order = schedule.order(node, member.report.instance, self._session, self.layout)
+                order = schedule.order(node, member.report.instance, self.layout, self.framer.tick)
                 self.outbox.append((member.peer, pack(order)))
 
     def _judge(self, number: int, position: int, window: np.ndarray) -> Round:
         layout = self.layout
         schedule = self._schedules.pop(number, None)
-        axes = window.view(np.float32)
+        axes, overloaded = window.view(np.float32), False
         if not max(axes.max(), -axes.min()) < _FULL_SCALE:
-            if np.mean(~(np.abs(axes) < _FULL_SCALE)) >= _OVERLOADED_SHARE:
-                states = [Status.OVERLOAD] * layout.nodes
-                return failed_round(layout, number, schedule, position, states)
+            overloaded = float(np.mean(~(np.abs(axes) < _FULL_SCALE))) >= _OVERLOADED_SHARE
             window = limited(window)
+        duties = schedule.search.duties if schedule and not overloaded else np.zeros(0)
+        fixes, missed = self.finder.read(self._session, number, duties, window)
+        for fix in fixes:
+            self.mode.place(fix)
+        if overloaded:
+            return failed_round(
+                layout, number, schedule, position, [Status.OVERLOAD] * layout.nodes
+            )
         grid = layout.demodulate(window)
         self._noise.measure(grid)
         if schedule is None:
             holders = map(self.roster.holder, range(layout.nodes))
             states = [Status.SYNCING if member else Status.ABSENT for member in holders]
             return failed_round(layout, number, None, position, states)
+        pilots = self.mode.observe(schedule, grid, self.finder.timed)
+        states = self._states(schedule, pilots, missed)
+        try:
+            self._check_attendance(schedule, states)
+            reception = self.mode.receive(schedule, grid, pilots)
+            contents = states, pilots.marks, reception, self.min_nodes
+            return concluded_round(self.design, schedule, position, *contents)
+        except Rejected as rejection:
+            causes = [rejection.cause] if rejection.cause else self._causes(schedule, states)
+            states = [rejection.blamed.get(node, state) for node, state in enumerate(states)]
+            return failed_round(layout, number, schedule, position, states, *causes)
 
-        sent, tracker = self._sequences.pilots(self._session, number), self.tracker
-        forecast = tracker.forecast(number, schedule.advance) * tracker.ready(number - 1)[:, None]
-        pilots = read_pilots(layout, sent, grid, forecast, tracker.spin)
-        states = self._track(schedule, window, pilots)
-        if schedule.outlook in (Status.SYNCING, Status.WEAK) or set(states) != {Status.OK}:
-            return failed_round(layout, number, schedule, position, states, schedule.outlook)
-        return self._verifier.verify(schedule, position, grid, pilots)
-
-    def _track(self, schedule: Schedule, window: np.ndarray, pilots: Pilots) -> list[Status]:
-        """Update the estimates, and give each node's state."""
-        tracker, number = self.tracker, schedule.number
-        sending = schedule.duties == Duty.SEND
+    def _states(self, schedule: Schedule, pilots: Pilots, missed: list[int]) -> list[Status]:
+        """Each node's state in a round. `missed` are those whose timing signal was not found."""
+        number, finder, states = schedule.number, self.finder, []
+        sending = schedule.search.duties == Duty.SEND
         heard = sending & pilots.present
-        noise = np.maximum(pilots.spill / 2, self._noise.on_pilots) / self._sequences.pilot_power
-        tracker.update(number, heard & tracker.timed, pilots.channels, noise, schedule.advance)
-        ready, states = tracker.ready(number), []
         for node, member in enumerate(schedule.members):
-            found = heard[node] or (member and schedule.duties[node] == Duty.REST)
-            if member and schedule.duties[node] == Duty.SOUND:
-                delay = self._sounding.delay(window, self._session, number, node)
-                found = delay is not None
-                if delay is not None and not tracker.timed[node]:
-                    tracker.set_delay(node, delay)
-            if not found:
-                states.append(self.roster.excuse(member, number, schedule.ordered))
-            elif heard[node] and pilots.marks[node] == Mark.CLIPPED:
-                states.append(Status.CLIPPED)
-            else:
-                usable = heard[node] and (ready[node] or schedule.count)
-                states.append(Status.OK if usable else Status.SYNCING)
-        # Only a burst that went out and was not found puts a node's timing in doubt.
-        tracker.miss(sending & [state == Status.UNHEARD for state in states])
+            tuned = self.roster.is_tuned(member)
+            if heard[node] and tuned:
+                clipped = pilots.marks[node] == Mark.CLIPPED
+                states.append(Status.CLIPPED if clipped else schedule.benched.get(node, Status.OK))
+                continue
+            excuse = self.roster.excuse(member, number, schedule.ordered)
+            in_vain = sending[node] or node in missed or finder.failures[node]
+            on_its_way = excuse in (Status.UNHEARD, Status.LATE) and not in_vain
+            states.append(Status.SYNCING if on_its_way else excuse)
+        finder.doubt(heard, states, sending, schedule.search.disturbed)
         return states
+
+    def _check_attendance(self, schedule: Schedule, states: list[Status]) -> None:
+        """Raise Rejected unless the round was to carry sums, and enough nodes sent them whole."""
+        own = [states[node] for node in np.flatnonzero(schedule.senders)]
+        enough = own.count(Status.OK) >= self.min_nodes and Status.CLIPPED not in own
+        if schedule.outlook in (Status.SYNCING, Status.WEAK) or not enough:
+            raise Rejected(None)
+
+    def _causes(self, schedule: Schedule, states: list[Status]) -> list[Status]:
+        """What may have failed a round. Nodes that it could do without are not to blame."""
+        if schedule.senders.sum() >= self.min_nodes:
+            states = [states[node] for node in np.flatnonzero(schedule.senders)]
+        return [*states, schedule.outlook]

@@ -6,19 +6,24 @@ import sys
 from typing import Any
 
 from ...errors import whole_number
+from ...files import check_writable, replacing
 from ...link.judging.status import describe_counts, describe_nodes
 from ...model.design_file import load
 from ...plotting import check_picture_path
-from ...progress import progress_bar
-from ..link_options import add_receiver_options, add_scene_options, chosen, given
+from ..link_options import add_receiver_options, chosen, given
+from ..scene_options import add_scene_options, chosen_scene
+
+EXAMPLE = "oac link mean.json --radio lab --rounds 300"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("design", metavar="DESIGN", help="a design file")
-    add("--rounds", type=int, default=200, metavar="N", help="(200)")
+    add("--rounds", type=int, default=200, metavar="N", help="how many to run (200)")
+    add("--values", type=int, metavar="N", help="the most in one round (as many as fit)")
     add("--json", action="store_true", help="print the report as JSON")
-    add("--plot", metavar="PICTURE", help="draw the loss against offset and feedback delay")
+    add("-o", "--output", metavar="FILE", help="also write the report there, as JSON")
+    add("--plot", metavar="PICTURE", help="draw the loss as the clocks and the feedback get worse")
     add_receiver_options(parser, usual_delay=2)
     add_scene_options(parser)
 
@@ -37,32 +42,34 @@ def _lines(report: dict[str, Any]) -> list[str]:
             f"error over {report['values']:,} values: mean squared {report['mse']:.4g} "
             f"({report['ideal_mse']:.4g} on a perfect link), mean absolute {report['mae']:.4g}",
         ]
+        if report["nodes_per_value"] < len(nodes):
+            lines.append(f"a value is over {report['nodes_per_value']:.4g} nodes on average")
     else:
         lines.append("SNR loss: unknown, as no round was valid; the lab guide explains each status")
     states = [f"{node['state']} ({describe_counts(node['rounds'])})" for node in nodes]
-    return lines + describe_nodes(states, [node if "offset_hz" in node else None for node in nodes])
+    lines += describe_nodes(states, [node if "offset_hz" in node else None for node in nodes])
+    return [*lines, report["advice"]] if report["advice"] else lines
 
 
 def run(args: argparse.Namespace) -> None:
-    from ...evaluation.link_trial import Trial, run_trial
-    from ...link.virtual.scene import Scene
+    from ...evaluation.link_trial import make_trial, simulate_link
     from ...link.waveform.frame import Frame
 
     design = load(args.design)
-    rounds = whole_number("--rounds", args.rounds, 1, 10**9)
-    frame, scene = chosen(Frame, args), chosen(Scene, args)
-    trial = Trial(design, frame, scene, rounds, **given(args, "feedback_delay", "tolerance"))
+    settings = given(args, "feedback_delay", "tolerance", "min_nodes", "values", "rule")
+    settings["rounds"] = whole_number("--rounds", args.rounds, 1, 10**9)
+    settings |= {"frame": chosen(Frame, args), "scene": chosen_scene(args)}
     if args.plot:
         check_picture_path(args.plot)
-    with progress_bar("rounds", rounds, sys.stderr.isatty()) as bar:
-        report = run_trial(trial, args.rule, on_round=bar.update)
-    print(
-        json.dumps(report, indent=1)
-        if args.json
-        else "\n".join([str(design.task), *_lines(report)])
-    )
+    if args.output:
+        check_writable(args.output)
+    report = simulate_link(design, progress=sys.stderr.isatty(), **settings)
+    record = json.dumps(report, indent=1)
+    print(record if args.json else "\n".join([str(design.task), *_lines(report)]), flush=True)
+    if args.output:
+        with replacing(args.output) as scratch:
+            scratch.write_text(record + "\n")
     if args.plot:
         from ...evaluation.link_plot import plot_losses
 
-        sys.stdout.flush()
-        plot_losses(trial, args.plot)
+        plot_losses(make_trial(design, **settings), args.plot)

@@ -1,5 +1,6 @@
 """Who holds each node number, and what they last said."""
 
+import math
 from dataclasses import dataclass, field
 
 from ...errors import OacError
@@ -18,7 +19,7 @@ _MOST_RECEIPTS = 128
 
 @dataclass
 class Member:
-    """Times are the number of rounds that the receiver had finished."""
+    """A process that claims a node number. Its times are counts of the receiver's rounds."""
 
     peer: bytes
     report: Report
@@ -29,9 +30,17 @@ class Member:
 
 
 class Roster:
-    """Of several processes with one number, the oldest that is still alive holds it."""
+    """Of several processes with one number, the oldest that is still alive holds it.
 
-    def __init__(self, design: Design, sample_rate: float) -> None:
+    `frequency` is the receiver's actual carrier in Hz, if known. The link cannot follow a node
+    whose own is more than `largest_offset_hz` from it.
+    """
+
+    def __init__(
+        self, design: Design, sample_rate: float, largest_offset_hz: float = math.inf
+    ) -> None:
+        self.frequency: float | None = None
+        self._largest_offset_hz = largest_offset_hz
         self._fingerprint = bytes.fromhex(fingerprint(design))
         self._design, self._sample_rate = design, sample_rate
         self._claims: list[dict[int, Member]] = [{} for _ in range(design.nodes)]
@@ -40,6 +49,7 @@ class Roster:
         self.refused = Tally("the receiver refused a node")
 
     def hear(self, peer: bytes, data: bytes) -> Refusal | None:
+        """Take in a node's message. Returns the answer if the node cannot take part."""
         try:
             report = unpack(data)
             if not isinstance(report, Report):
@@ -84,10 +94,31 @@ class Roster:
             del claims[min(claims, key=lambda instance: claims[instance].heard)]
         return None
 
+    def is_alive(self, member: Member | None) -> bool:
+        """Whether it has reported in the last few rounds."""
+        return member is not None and self.clock - member.heard <= _SILENT_ROUNDS
+
+    def is_tuned(self, member: Member | None) -> bool:
+        """Whether it is there, and not known to be on another frequency than the receiver."""
+        if member is None or member.report.frequency is None or not self.frequency:
+            return member is not None
+        return abs(member.report.frequency - self.frequency) <= self._largest_offset_hz
+
+    def mistunings(self) -> list[str]:
+        """A sentence for each node that is on another frequency."""
+        return [
+            f"Node {node} is tuned to {member.report.frequency:,.0f} Hz and the receiver to "
+            f"{self.frequency:,.0f} Hz; choose a frequency that both reach to within "
+            f"{self._largest_offset_hz:,.0f} Hz."
+            for node in range(len(self._claims))
+            if (member := self.holder(node)) and not self.is_tuned(member)
+        ]
+
     def holder(self, node: int) -> Member | None:
-        claims = self._claims[node].values()
+        """The process that gets this node's orders, if any has reported lately."""
+        claims = list(self._claims[node].values())  # another thread may ask for advice
         for member in claims:
-            if self.clock - member.heard <= _SILENT_ROUNDS:
+            if self.is_alive(member):
                 return member
         latest = max(claims, key=lambda member: member.heard, default=None)
         return latest if latest and self.clock - latest.heard <= _GONE_ROUNDS else None
@@ -96,6 +127,8 @@ class Roster:
         """Why round `number`, ordered at the time `ordered`, lacks this member's burst."""
         if member is None:
             return Status.ABSENT
+        if not self.is_tuned(member) and self.is_alive(member):
+            return Status.MISTUNED
         if number in member.receipts:
             return Status.LATE if self.clock - member.late < _LATE_ROUNDS else Status.UNHEARD
         return Status.STALE if member.heard >= ordered else Status.ABSENT

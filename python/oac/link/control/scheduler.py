@@ -5,88 +5,108 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..judging.status import Status
-from ..synchronisation.plan import choose_carriers
-from ..synchronisation.timing import Sounding
-from ..synchronisation.tracking import Tracker
-from ..waveform.frame import Layout, power
+from ..modes.interface import Mode, Plan
+from ..synchronisation.finding import Finder, Search
+from ..waveform.frame import Layout
 from .messages import Duty, Order
 from .roster import Member, Roster
+from .selection import Selection
 
-WEAK_NOISE = 4.0  # times the noise power that the decoder assumes
-_SETTLED = 0.6  # of that power, for the error of the channel estimates
+_HOPELESS = 2  # missed beacons, after which the first readings no longer wait for a node
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """One round's orders. `outlook` is OK if it carries readings, and else says why not."""
+    """One round's orders. `outlook` is OK if it carries readings, and else says why not.
 
+    The nodes in `senders`, bool[K], send `count` readings from number `first` on. `benched` says
+    why each other node does not. `ordered` is the count of the receiver's rounds at the time.
+    """
+
+    session: int
     number: int
     ordered: int
     outlook: Status
     members: list[Member | None]
-    duties: np.ndarray
-    advance: np.ndarray
-    forecast: np.ndarray
-    spin: np.ndarray
-    used: np.ndarray
-    gain: float
+    search: Search
+    plan: Plan
+    senders: np.ndarray
+    benched: dict[int, Status]
     first: int
     count: int
 
-    def order(self, node: int, instance: int, session: int, layout: Layout) -> Order:
-        frame = layout.data_symbols, layout.size, layout.prefix, layout.spare
-        # A node forgets the readings before `first`, so that is withheld until all are there.
+    def order(self, node: int, instance: int, layout: Layout, issued: int) -> Order:
+        """The order for one node, which leaves at the receiver's tick `issued`."""
+        plan, shift = self.plan, self.search.shifts[node]
+        frame = layout.data_symbols, layout.size, layout.prefix, layout.spare, layout.warm_up
+        # A node forgets the readings before `first`, so that is withheld until enough are there.
         first = self.first if self.outlook in (Status.OK, Status.IDLE) else 0
-        duty, advance = Duty(self.duties[node]), int(self.advance[node])
-        precoding = self.gain, float(self.spin[node]), self.forecast[node], self.used
+        duty, advance = Duty(self.search.duties[node]), int(plan.advance[node])
+        if shift is not None:  # a drifting clock would soon pass the end of the padding
+            shift, advance = shift - advance, 0
         return Order(
-            session, instance, self.number, frame, duty, advance, first, self.count, *precoding
+            session=self.session,
+            instance=instance,
+            number=self.number,
+            frame=frame,
+            duty=duty,
+            advance=advance,
+            first=first,
+            count=self.count if self.senders[node] else 0,
+            gain=float(plan.amplitudes[node]),
+            spin=float(plan.spin[node]),
+            channel=plan.channels[node],
+            used=plan.used,
+            issued=issued,
+            shift=shift,
+            image=complex(plan.images[node]),
         )
 
 
 class Scheduler:
-    """Orders readings only when every node holds them and can be heard, so few are ever lost."""
+    """Orders readings only from nodes that hold them and can be heard, so few are ever lost."""
 
-    def __init__(
-        self, layout: Layout, sounding: Sounding, most_values: int, assumed_noise: float
-    ) -> None:
-        self._layout, self._sounding = layout, sounding
-        self._most_values, self._assumed_noise = most_values, assumed_noise
-        self._next_reading = 0
-        self._numbered: set[int] = set()
+    def __init__(self, roster: Roster, selection: Selection) -> None:
+        self._roster, self._selection = roster, selection
 
     def schedule(
-        self, finished: int, number: int, roster: Roster, tracker: Tracker, noise: float
+        self, session: int, finished: int, number: int, finder: Finder, mode: Mode
     ) -> Schedule:
-        layout = self._layout
-        members = [roster.holder(node) for node in range(layout.nodes)]
-        waiting = np.where(self._sounding.has_turn(number), Duty.SOUND, Duty.REST)
-        duties = np.where(tracker.timed, Duty.SEND, waiting)
-        advance = tracker.advance * tracker.timed
-        forecast = tracker.forecast(number, advance)
-        used, gain = choose_carriers(layout, forecast)
-        present = [member for member in members if member]
+        """Plan round `number`, now that round `finished` is over."""
+        roster, selection, nodes = self._roster, self._selection, len(finder.timed)
+        members = [roster.holder(node) for node in range(nodes)]
+        tuned = np.array([roster.is_tuned(member) for member in members])
+        lively = tuned & [roster.is_alive(member) for member in members]
+        prospects = mode.prospects(finished, number)
+        # If every node is needed, there is nothing to gain from giving one up early.
+        able = (tuned if selection.min_nodes == nodes else lively) & finder.timed & prospects.ready
+        senders = selection.fit_nodes(able, prospects)
+        enough = senders.sum() >= selection.min_nodes
+        coming = lively & ~senders & ~selection.left_out & (finder.missed_beacons < _HOPELESS)
+        if enough and not selection.started and coming.any():
+            enough = not selection.still_waiting(roster.clock)
+        sought = [
+            member if wanted else None for member, wanted in zip(members, lively, strict=True)
+        ]
+        search = finder.plan(session, number, sought, urgent=not enough)
+        plan = mode.plan(number, senders if enough else able & ~selection.left_out, finder.timed)
+        benched = {
+            node: Status.LEFT_OUT if selection.left_out[node] else Status.SYNCING
+            for node in np.flatnonzero(~senders).tolist()
+        }
         outlook, count = Status.SYNCING, 0
-        if len(present) == layout.nodes and tracker.ready(finished).all():
-            doubt = (tracker.variance * (1 / power(forecast[:, used])).mean(axis=1)).sum()
-            if noise / gain**2 > WEAK_NOISE * self._assumed_noise:
-                outlook = Status.WEAK
-            elif doubt * layout.largest_energy <= _SETTLED * self._assumed_noise:
-                count = self._agree_on_readings(present)
-                outlook = Status.OK if count else Status.IDLE
-        first = self._next_reading
-        self._next_reading += count
-        tracks = advance, forecast, tracker.spin.copy()
-        return Schedule(
-            number, roster.clock, outlook, members, duties, *tracks, used, gain, first, count
-        )
-
-    def _agree_on_readings(self, members: list[Member]) -> int:
-        reports = [member.report for member in members]
-        instances = {report.instance for report in reports}
-        if not instances & self._numbered:  # every node has been restarted: it is a new run
-            self._next_reading = 0
-        self._numbered = instances
-        self._next_reading = max(self._next_reading, *(report.start for report in reports))
-        held = min(report.end for report in reports) - self._next_reading
-        return min(max(held, 0), self._most_values)
+        if plan.weak and able.sum() >= selection.min_nodes:
+            outlook = Status.WEAK
+        elif enough and not search.taken:
+            reports = {
+                n: member.report for n, member in enumerate(members) if member and senders[n]
+            }
+            stocked, count = selection.readings(reports, roster.clock)
+            for node in reports.keys() - stocked:
+                senders[node], benched[node] = False, Status.NO_READING
+            outlook = Status.OK if count else Status.IDLE
+        if count:
+            finder.note_data(number)
+        first, selection.first = selection.first, selection.first + count
+        orders = members, search, plan, senders, benched, first, count
+        return Schedule(session, number, roster.clock, outlook, *orders)

@@ -13,87 +13,108 @@ from ..waveform.impulses import cleaned
 
 # Noise alone makes two pilots of 48 subcarriers this alike once in a billion.
 _LEAST_COHERENCE = 0.6
-_DROPOUT_SYMBOLS = (1, 4, 16, 64)
-_DROPOUT_DEVIATIONS = 5.0
+_SILENT_NOISE, _SILENT_SHARE = 2.5, 0.02
 
 
 @dataclass(frozen=True)
 class Pilots:
-    """`channels` is complex[2, K, C]: from the head pilots and from the tail pilots.
+    """`channels` is complex[2, K, C]: from the head pilots and from the tail pilots, `sent`.
 
     `spill`[2, K] is the power in the empty subcarriers of each, which shows the noise that it met.
+    A node is `present` if both were found, and `marks` says which tail it chose.
     """
 
     channels: np.ndarray
     spill: np.ndarray
     present: np.ndarray
     marks: np.ndarray
+    sent: np.ndarray
+
+
+def pilot_spectra(
+    layout: Layout, sent: np.ndarray, grid: np.ndarray, forecast: np.ndarray, spin: np.ndarray
+) -> np.ndarray:
+    """complex[K, 4, FFT size]: each node's head, then its tail once for each mark.
+
+    `sent` is from Sequences.pilots. The forecast only serves to make impulses stand out.
+    """
+    kinds = np.minimum(np.arange(sent.shape[1]), 1)
+    places = layout.pilot_places[kinds].T
+    turns = np.exp(1j * spin[:, None] * layout.symbol_times[places])
+    expected = np.zeros((*places.shape, layout.size), np.complex64)
+    expected[..., layout.carriers] = sent * forecast[:, None] * turns[..., None]
+    return expected + cleaned(grid[places] - expected)
+
+
+def chosen_pilots(marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The index that takes [K, 4, ...] to [2, K, ...]: each head, and each node's own tail."""
+    return np.arange(len(marks)), np.stack([0 * marks, 1 + marks])
 
 
 def read_pilots(
     layout: Layout, sent: np.ndarray, grid: np.ndarray, forecast: np.ndarray, spin: np.ndarray
 ) -> Pilots:
-    """`sent` is from Sequences.pilots. The forecast only serves to make impulses stand out."""
-    kinds = np.minimum(np.arange(sent.shape[1]), 1)  # a head, then a tail for each mark
-    places = layout.pilot_places[kinds].T
-    turns = np.exp(1j * spin[:, None] * layout.symbol_times[places])
-    expected = np.zeros((*places.shape, layout.size), np.complex64)
-    expected[..., layout.carriers] = sent * forecast[:, None] * turns[..., None]
-    spectra = expected + cleaned(grid[places] - expected)
+    """Find the pilots of nodes whose channels hold still: head and tail must show the same one.
+
+    The head of a burst that came late is missing, so the tail is also compared with the forecast.
+    """
+    spectra = pilot_spectra(layout, sent, grid, forecast, spin)
     channels = spectra[..., layout.carriers] / sent
     likeness = power(np.einsum("kc,kmc->km", channels[:, 0].conj(), channels[:, 1:]))
-    marks = likeness.argmax(axis=1)
-    chosen = np.arange(layout.nodes), np.stack([0 * marks, 1 + marks])
+    as_forecast = power(np.einsum("kc,kmc->km", forecast.conj(), channels[:, 1:]))
+    marks = (likeness + as_forecast).argmax(axis=1)
+    chosen = chosen_pilots(marks)
     energies = power(channels[chosen]).sum(axis=2)
-    present = likeness.max(axis=1) > _LEAST_COHERENCE**2 * energies.prod(axis=0)
-    return Pilots(channels[chosen], layout.spill(spectra[chosen]), present, marks)
+    present = likeness[chosen[0], marks] > _LEAST_COHERENCE**2 * energies.prod(axis=0)
+    return Pilots(channels[chosen], layout.spill(spectra[chosen]), present, marks, sent[chosen])
+
+
+def match_forecast(pilots: Pilots, forecast: np.ndarray) -> np.ndarray:
+    """bool[2, K]: the pilots that show the forecast channel, each taken on its own."""
+    likeness = power((pilots.channels * forecast.conj()).sum(axis=2))
+    energies = power(pilots.channels).sum(axis=2) * power(forecast).sum(axis=1)
+    return likeness > _LEAST_COHERENCE**2 * energies
+
+
+def silent_pilots(pilots: Pilots, forecast: np.ndarray, pilot_noise: float) -> np.ndarray:
+    """bool[2, K]: the pilots in whose place there is only noise."""
+    usual = power(forecast).mean(axis=1)
+    return power(pilots.channels).mean(axis=2) < _SILENT_NOISE * pilot_noise + _SILENT_SHARE * usual
 
 
 @dataclass(frozen=True)
 class Mismatch:
-    """`power` is the error that wrong forecasts add to a sum of the strongest symbols.
+    """How the pilots of n nodes differ from their forecasts, as shares of a symbol's amplitude.
 
-    `common` is the factor that all nodes arrived with, which the receiver takes out itself.
-    `blamed`, bool[K], are the nodes that were furthest off.
+    `factors`, complex[2, n], are what each head and tail arrived with, on average over the
+    subcarriers. `ripple`, float[2, n], is the power of what is left, beyond the pilots' noise.
     """
 
-    power: float
-    common: complex
-    blamed: np.ndarray
+    factors: np.ndarray
+    ripple: np.ndarray
+
+    @property
+    def common(self) -> complex:
+        """The factor that all arrived with, which the receiver takes out itself."""
+        return complex(self.factors.mean()) or 1
+
+    @property
+    def blamed(self) -> np.ndarray:
+        """bool[n]: the nodes that were furthest off."""
+        own = (power(self.factors - 1) + self.ripple).max(axis=0)
+        return own >= own.max() / 2
 
 
 def measure_mismatch(
-    layout: Layout,
+    times: np.ndarray,
     measured: np.ndarray,
     forecast: np.ndarray,
     spin: np.ndarray,
-    used: np.ndarray,
-    pilot_noise: float,
+    pilot_noise: np.ndarray,
 ) -> Mismatch:
-    times = layout.symbol_times[layout.pilot_places]
-    inverse = 1 / forecast[:, used]
-    arrived = measured[..., used] * inverse * np.exp(-1j * spin * times)[..., None]
+    """Compare measured[2, n, used], from `times`[2, n] within the round, with forecast[n, used]."""
+    inverse = 1 / forecast
+    arrived = measured * inverse * np.exp(-1j * spin * times)[..., None]
+    factors = arrived.mean(axis=2)
     noise = pilot_noise * power(inverse).mean(axis=1)
-    means = arrived.mean(axis=2)
-    common = complex(means.mean()) or 1
-    separate = (power(arrived - common).mean(axis=2) - noise).sum(axis=1)
-    # Errors that all nodes share add up in amplitude.
-    shared = power((means - common).sum(axis=1))
-    worst = max(separate.max(), shared.max()) / abs(common) ** 2
-    own = (power(arrived - 1).mean(axis=2) - noise).max(axis=0)
-    return Mismatch(float(worst * layout.largest_energy), common, own >= own.max() / 2)
-
-
-def has_dropout(layout: Layout, witnesses: np.ndarray, noise: np.ndarray) -> bool:
-    """Whether a node fell silent between its pilots, as when its radio was starved of samples.
-
-    Every node sends its strongest amplitude in each witness cell, so that their sum counts them.
-    `noise` is the error power in each.
-    """
-    lacking = layout.nodes - witnesses.real / np.sqrt(layout.largest_energy)
-    weights = 2 * layout.largest_energy / noise
-    running = np.zeros((2, len(weights) + 1))
-    np.cumsum([lacking * weights, weights], axis=1, out=running[:, 1:])
-    spans = {min(span, len(weights)) for span in _DROPOUT_SYMBOLS}
-    evidence, weight = np.hstack([running[:, span:] - running[:, :-span] for span in spans])
-    return bool(np.any(evidence > np.maximum(weight / 2, _DROPOUT_DEVIATIONS * np.sqrt(weight))))
+    return Mismatch(factors, power(arrived - factors[..., None]).mean(axis=2) - noise)

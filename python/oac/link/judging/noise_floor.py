@@ -13,17 +13,27 @@ _LEAST = 1e-16
 
 
 class NoiseFloor:
-    """Medians over the last rounds: as the data meet it, and `on_pilots` without its impulses."""
+    """The noise power over the last rounds.
+
+    `on_data` is its median as the data meet it, and `on_pilots` the same without its impulses.
+    `by_carrier`, float[C], is the mean of each subcarrier, which shows narrow interference. Only
+    the subcarriers in `counted` go into `on_data`.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._recent: deque[list[float]] = deque(maxlen=_SYMBOLS)
         self.on_data = self.on_pilots = _LEAST
+        self.counted = np.ones(len(layout.carriers), bool)
+        self.by_carrier = np.zeros(len(layout.carriers))
 
     def measure(self, grid: np.ndarray) -> None:
+        """Learn from the quiet symbols of a round's subcarriers, complex[symbols, FFT size]."""
         quiet = grid[self._layout.quiet]
         powers = power(np.stack([quiet, cleaned(quiet)], axis=1)[..., self._layout.carriers])
-        self._recent.extend(powers.mean(axis=2).tolist())
+        levels = powers[:, 0, self.counted].mean(axis=1), powers[:, 1].mean(axis=1)
+        self._recent.extend(np.transpose(levels).tolist())
+        self.by_carrier += (powers[:, 1].sum(axis=0) - 2 * self.by_carrier) / len(self._recent)
         self.on_data, self.on_pilots = (
             max(statistics.median(column), _LEAST) for column in zip(*self._recent, strict=True)
         )

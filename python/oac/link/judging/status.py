@@ -3,8 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from ...decoding.decoder import Decoder
 
 
 class Status(StrEnum):
@@ -13,27 +17,34 @@ class Status(StrEnum):
     OVERFLOW = "overflow"
     OVERLOAD = "overload"
     ABSENT = "absent"
+    MISTUNED = "mistuned"
     STALE = "stale"
     LATE = "late"
     UNHEARD = "unheard"
     DROPOUT = "dropout"
     CLIPPED = "clipped"
     NOISY = "noisy"
+    UNSTEADY = "unsteady"
     CHANGED = "changed"
     WEAK = "weak"
     SYNCING = "syncing"
     NO_READING = "no-reading"
     IDLE = "idle"
+    LEFT_OUT = "left-out"
     OK = "ok"
 
 
 @dataclass(frozen=True)
 class Round:
-    """`sums` is complex64[n, L], for the readings from number `first` on.
+    """What the receiver made of one round. `nodes` holds each node's state in it.
 
+    `sums` is complex64[n, L], for the readings from number `first` on.
     They are all NaN unless the round is valid. In a valid round one is NaN if a node lacked its
     reading, or if interference hit its symbol. `position` is where the round's window starts in
-    the receiver's stream. `gain` and `used` are what the sums were equalised with.
+    the receiver's stream. `gain`, `used` and `correction` are what the sums were equalised with.
+
+    `senders`, bool[n, K], says whose readings are in each sum, and `counts`, int[n], how many those
+    are: 0 where the sum is NaN. Without `counts`, every sum is over all the design's nodes.
     """
 
     number: int
@@ -45,9 +56,13 @@ class Round:
     snr_db: float | None = None
     gain: complex = 0
     used: np.ndarray | None = None
+    senders: np.ndarray | None = None
+    correction: dict[str, Any] | None = None
+    counts: np.ndarray | None = None
 
     @property
     def valid(self) -> bool:
+        """Whether the round carried readings and its sums may be trusted."""
         return self.status == Status.OK
 
     def __str__(self) -> str:
@@ -56,7 +71,23 @@ class Round:
         return f"{self.status} (node {', '.join(blamed)})" if named else str(self.status)
 
 
+def decode_sums(decoder: "Decoder", sums: np.ndarray, counts: np.ndarray | None) -> np.ndarray:
+    """float[n]: the value of each of sums[n, L], which is over as many nodes as `counts` says."""
+    if counts is None or np.isin(counts, (0, decoder.design.nodes)).all():
+        return decoder.decode(sums)
+    values = np.full(len(sums), np.nan)
+    for count in np.unique(counts[counts > 0]):
+        values[counts == count] = decoder.for_nodes(int(count)).decode(sums[counts == count])
+    return values
+
+
+def decode_round(decoder: "Decoder", result: Round) -> np.ndarray:
+    """float[n]: a round's values, each over the nodes that were heard; NaN where one was lost."""
+    return decode_sums(decoder, result.sums, result.counts)
+
+
 def describe_counts(counts: Mapping[str, int]) -> str:
+    """Counts of rounds by their status, as one line."""
     return ", ".join(f"{count:,} {status}" for status, count in counts.items())
 
 

@@ -1,20 +1,19 @@
-"""Decides whether a round's sums may be trusted."""
+"""The steps in judging a round that both modes share, and the round's final form."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from ...errors import real_number
 from ...model.design import Design
 from ..control.messages import unpack_flags
-from ..control.scheduler import WEAK_NOISE, Schedule
-from ..waveform.equaliser import equalise
+from ..control.scheduler import Schedule
+from ..modes.interface import Reception, Rejected
 from ..waveform.frame import Layout
-from ..waveform.sequences import Mark, Sequences
-from .audit import Pilots, has_dropout, measure_mismatch
-from .noise_floor import NoiseFloor
+from ..waveform.sequences import Mark
 from .status import Round, Status
 
+WEAK_NOISE = 4.0  # times the noise power that the decoder assumes
 _HOT_SYMBOL = 3.0  # times the usual noise
 
 
@@ -23,85 +22,66 @@ def failed_round(
     number: int,
     schedule: Schedule | None,
     position: int,
-    states: list[Status],
+    states: Sequence[Status],
     *causes: Status,
 ) -> Round:
-    status = next(status for status in Status if status in {*states, *causes})
+    """A round without values. Its status is the first of `causes`, or without any of `states`."""
+    status = next(status for status in Status if status in (causes or states))
     first, count = (schedule.first, schedule.count) if schedule else (0, 0)
     sums = np.full((count, layout.slots), np.nan, np.complex64)
-    return Round(number, status, tuple(states), first, sums, position)
+    return Round(number, status, tuple(states), first, sums, position, counts=np.zeros(count, int))
 
 
-def _gaps(schedule: Schedule, node: int) -> np.ndarray:
-    """bool[count]: the readings that a node lacked; all, if its report has not come."""
-    member = schedule.members[node]
-    packed = member.receipts.get(schedule.number, b"") if member else b""
-    gaps = unpack_flags(packed, schedule.count)
-    return np.ones(schedule.count, bool) if gaps is None else gaps
+def hot_level(assumed: float, noise: float) -> float:
+    """The power in the empty subcarriers, once equalised, that shows interference."""
+    return max(WEAK_NOISE * assumed, _HOT_SYMBOL * noise)
 
 
-class Verifier:
-    """For rounds in which every node was heard. `assumed` is the decoder's noise power."""
-
-    def __init__(
-        self,
-        design: Design,
-        layout: Layout,
-        sequences: Sequences,
-        noise: NoiseFloor,
-        assumed: float,
-        tolerance: float,
-    ) -> None:
-        self._design, self._layout, self._sequences, self._noise = design, layout, sequences, noise
-        self._assumed = assumed
-        self._allowed = real_number("the tolerance", tolerance, 0.01, 1e6) * assumed
-
-    def verify(self, schedule: Schedule, position: int, grid: np.ndarray, pilots: Pilots) -> Round:
-        layout, number, used = self._layout, schedule.number, schedule.used
-        pilot_noise = self._noise.on_pilots / self._sequences.pilot_power
-        mismatch = measure_mismatch(
-            layout, pilots.channels, schedule.forecast, schedule.spin, used, pilot_noise
-        )
-        gain = schedule.gain * mismatch.common
-        noise = self._noise.on_data / abs(gain) ** 2
-        too_much = max(WEAK_NOISE * self._assumed, _HOT_SYMBOL * noise) * abs(gain) ** 2
-        states = [Status.OK] * layout.nodes
-
-        def failed(*causes: Status) -> Round:
-            return failed_round(layout, number, schedule, position, states, *causes)
-
-        if not mismatch.power <= self._allowed:
-            for node in np.flatnonzero(mismatch.blamed):
-                one_was_hit = (pilots.spill[:, node] > too_much).sum() == 1
-                states[node] = Status.NOISY if one_was_hit else Status.CHANGED
-            return failed(Status.CHANGED)
-        if noise > WEAK_NOISE * self._assumed:
-            return failed(Status.WEAK)
-
-        sums, witnesses = equalise(
-            layout, self._sequences, grid, number, schedule.count, used, gain
-        )
-        if schedule.count:
-            spill = layout.spill(grid[layout.data][: len(witnesses)])
-            met = np.maximum(spill / abs(gain) ** 2, noise) + max(mismatch.power, 0)
-            if has_dropout(layout, witnesses, met):
-                return failed(Status.DROPOUT)
-            if not self._erase_struck(sums, spill > too_much):
-                return failed(Status.NOISY)
-        for node in np.flatnonzero(pilots.marks == Mark.GAPS):
-            gaps = _gaps(schedule, int(node))
-            sums[gaps] = np.nan
-            states[node] = Status.NO_READING if gaps.all() else Status.OK
-        if Status.NO_READING in states:
-            return failed()
-        snr_db = 10 * math.log10(self._design.energy / noise)
-        contents = schedule.first, sums, position, snr_db, gain, used
-        return Round(number, schedule.outlook, tuple(states), *contents)
-
-    def _erase_struck(self, sums: np.ndarray, struck: np.ndarray) -> bool:
-        """Make NaN of the sums in symbols that interference struck. Tells whether most are left."""
-        if not struck.any() or self._design.noise.heavy_tailed:  # that decoder expects outliers
-            return True
-        cells = struck[self._layout.payload[: sums.size] // self._layout.used_count]
+def erase_symbols(layout: Layout, sums: np.ndarray, erased: np.ndarray) -> None:
+    """Make NaN of the sums that have a slot in one of the `erased` data symbols."""
+    if erased.any():
+        cells = erased[layout.cells_for(len(sums)) // layout.used_count]
         sums[cells.reshape(sums.shape).any(axis=1)] = np.nan
-        return bool(struck.mean() <= 0.5)
+
+
+def erase_struck(design: Design, layout: Layout, sums: np.ndarray, struck: np.ndarray) -> None:
+    """Erase the symbols that interference struck. Raises Rejected if that takes most values."""
+    if struck.any() and not design.noise.heavy_tailed:  # that decoder expects outliers
+        erase_symbols(layout, sums, struck)
+        if np.isnan(sums[:, 0]).mean() > 0.5:
+            raise Rejected(Status.NOISY)
+
+
+def concluded_round(
+    design: Design,
+    schedule: Schedule,
+    position: int,
+    states: Sequence[Status],
+    marks: np.ndarray,
+    reception: Reception,
+    min_nodes: int,
+) -> Round:
+    """The round whose sums passed, less those for which too few nodes had a reading."""
+    sums, states = reception.sums, list(states)
+    senders = np.broadcast_to(reception.senders, (len(sums), design.nodes))
+    counts = np.full(len(sums), reception.senders.sum())
+    lacking = {}
+    for node in np.flatnonzero(reception.senders & (marks == Mark.GAPS)).tolist():
+        member = schedule.members[node]
+        packed = member.receipts.get(schedule.number, b"") if member else b""
+        gaps = unpack_flags(packed, schedule.count)
+        if gaps is None:  # its report has not come, so any value may lack its reading
+            raise Rejected(Status.NO_READING, {node: Status.NO_READING})
+        if gaps.all():
+            states[node] = lacking[node] = Status.NO_READING
+        senders = senders if senders.flags.writeable else senders.copy()
+        senders[gaps, node] = False
+        counts -= gaps
+    if reception.senders.sum() - len(lacking) < min_nodes:
+        raise Rejected(Status.NO_READING, lacking)
+    lost = np.flatnonzero((counts < min_nodes) | np.isnan(sums[:, 0]))
+    sums[lost], counts[lost] = np.nan, 0
+    snr_db = 10 * math.log10(design.energy / reception.noise)
+    contents = schedule.first, sums, position, snr_db, reception.gain, schedule.plan.used
+    details = senders, reception.correction, counts
+    return Round(schedule.number, schedule.outlook, tuple(states), *contents, *details)

@@ -19,5 +19,12 @@ def choose_carriers(layout: Layout, channels: np.ndarray) -> tuple[np.ndarray, f
     for _ in range(layout.spare):
         fade = costs[costs.sum(axis=1).argmax()].argmax()
         costs[:, fade], used[fade] = 0, False
-    mean_power = layout.largest_energy * costs.sum(axis=1).max() / layout.size
-    return used, float(1 / np.sqrt(_CREST * mean_power))
+    return used, largest_gain(layout, costs.sum(axis=1).max())
+
+
+def largest_gain(layout: Layout, cost: float) -> float:
+    """The gain at which a node just keeps its peak limit, if it must make up for losses of `cost`.
+
+    `cost` is the sum, over the used subcarriers, of one over the channel's power.
+    """
+    return float(1 / np.sqrt(_CREST * layout.largest_energy * cost / layout.size))

@@ -17,6 +17,8 @@ _LEAST_SHARE = 0.35  # of the correlation that a clean signal gives
 
 
 class Sounding:
+    """The timing signal of radios whose clocks agree to within the layout's `reach`."""
+
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._length = 32 * layout.size

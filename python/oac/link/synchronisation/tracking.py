@@ -8,7 +8,9 @@ _MEMORY = 32  # rounds of the frequency's average, and pilots of the channel's
 _OUTLIER = 6.0  # deviations
 _CHANGE = 1.6  # a pilot that misses by this many times its noise shows a changed channel
 _COASTING_ROUNDS = 1
-_LOST_ROUNDS = 3
+# The shares of a pilot's phase that the forecast may take: all of it if the phase wanders, and
+# little if it jitters about a steady course, as that of a locked oscillator does.
+_PHASE_GAINS = np.array([1, 0.5, 0.25, 0.125])
 _SLACK = 1.5  # samples that the echoes may drift from the middle of the prefix
 
 
@@ -23,14 +25,15 @@ def _wrapped(angles: np.ndarray) -> np.ndarray:
 class Tracker:
     """Takes each channel as a slowly changing shape that turns at a steady rate.
 
-    The shape is averaged over many pilots. Its phase is the last pilot's, which is the best
-    forecast under phase noise, and `spin`, in radians a sample, is the mean of the phase steps.
+    The shape is averaged over many pilots, and `spin`, in radians a sample, is the mean of the
+    phase steps. Several filters follow the phase, and the one that has missed least is believed.
+    `pilot_noise` is the usual error power of a pilot, its own distortion included.
     """
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         nodes = layout.nodes
-        self.timed = np.zeros(nodes, bool)
+        self._slip = layout.prefix / 2  # pilots that are further off overlap their neighbours
         self.advance = np.zeros(nodes, int)
         self.spin = np.zeros(nodes)
         self.variance = np.full(nodes, np.inf)  # of each subcarrier of the shape
@@ -39,30 +42,34 @@ class Tracker:
         self._evidence = np.zeros(nodes)  # the samples of time that `spin` is a mean over
         self._wander = np.zeros(nodes)  # the mean squared phase error of one round's forecast
         self._suspect = np.zeros(nodes, bool)
-        self._misses = np.zeros(nodes, int)
+        self._lags = np.zeros((nodes, len(_PHASE_GAINS)))  # each filter's phase, less the shape's
+        self._misses = np.zeros_like(self._lags)  # the mean squared error of each
+        self.pilot_noise = np.zeros(nodes)
         self._head_times, self._tail_times = layout.symbol_times[layout.pilot_places]
 
-    def set_delay(self, node: int, delay: float) -> None:
-        """Take the delay that a timing signal showed. A new one starts the node afresh."""
+    def set_delay(self, node: int, delay: float, afresh: bool = False) -> None:
+        """Take the delay that a timing signal showed. A new one starts the node afresh too."""
         reach = self._layout.reach
         advance = np.clip(round(delay - self._layout.prefix / 2), -reach, reach)
-        if abs(advance - self.advance[node]) > _SLACK:
+        if afresh or abs(advance - self.advance[node]) > _SLACK:
             self.variance[node], self._evidence[node] = np.inf, 0
-        self.advance[node], self.timed[node], self._misses[node] = advance, True, 0
+        self.advance[node] = advance
+
+    @property
+    def powers(self) -> np.ndarray:
+        """float[K, C]: the power of each node's channel."""
+        return power(self._shape)
 
     def ready(self, number: int) -> np.ndarray:
         """bool[K]: whose channel can be forecast, now that round `number` is over."""
-        return self.timed & (self._evidence > 0) & (number - self._last <= _COASTING_ROUNDS)
+        return (self._evidence > 0) & (number - self._last <= _COASTING_ROUNDS)
 
     def forecast(self, number: int, advance: np.ndarray) -> np.ndarray:
         """complex[K, C]: the channels at the start of that round."""
         ahead = (number - self._last) * float(self._layout.period) - self._tail_times
-        turned = self._shape * np.exp(1j * self.spin * ahead)[:, None]
+        lags = self._lags[np.arange(len(ahead)), self._misses.argmin(axis=1)]
+        turned = self._shape * np.exp(1j * (self.spin * ahead + lags))[:, None]
         return turned * self._layout.turn(advance)
-
-    def miss(self, missed: np.ndarray) -> None:
-        self._misses += missed
-        self.timed &= self._misses < _LOST_ROUNDS
 
     def update(
         self,
@@ -73,12 +80,20 @@ class Tracker:
         advance: np.ndarray,
     ) -> None:
         """Learn from the head and tail estimates, pilots[2, K, C], of variance noise[2, K]."""
+        heard = heard & (np.abs(advance - self.advance) <= self._slip)
         head, tail = pilots * self._layout.turn(-advance)
+        # A strong pilot's own distortion outweighs the noise, and shows as the two pilots differ.
+        turned = head * np.exp(1j * np.angle(_overlap(head, tail)))[:, None]
+        differ = power(tail - turned).mean(axis=1) / 2
+        usual = np.where(self.variance < np.inf, self.pilot_noise, differ)
+        step = (np.minimum(differ, 2 * usual + noise.min(axis=0)) - usual) / 8
+        self.pilot_noise[heard] = np.minimum(usual + step, 1.5 * differ)[heard]
+        noise = np.maximum(noise, self.pilot_noise)
         self._follow_phase(number, heard, head, tail, noise)
         shape, variance = _merged(self._shape, self.variance, head, noise[0])
         shape, variance = _merged(shape, variance, tail, noise[1])
         self._shape[heard], self.variance[heard] = shape[heard], variance[heard]
-        self._last[heard], self._misses[heard] = number, 0
+        self._last[heard] = number
         self._recentre(heard)
 
     def _follow_phase(
@@ -101,7 +116,9 @@ class Tracker:
         growth = (1 + elapsed / np.maximum(self._evidence, period)) ** 2
         limit = _OUTLIER**2 * (thermal * growth + self._wander * elapsed / period) + 1e-6
         jumped = running & ((errors**2).max(axis=0) > limit)
-        self._wander += running * (np.minimum(total**2, limit) - self._wander) / 10
+        largest = np.maximum(total**2, (errors**2).mean(axis=0))
+        self._wander += running * (np.minimum(largest, limit) - self._wander) / 10
+        self._smooth_phase(errors, running & ~jumped, heard)
 
         # One jump is of the phase. A second in a row is of the frequency, which starts afresh.
         steady = starting | (running & ~jumped)
@@ -111,6 +128,15 @@ class Tracker:
         self._evidence[jumped & self._suspect] = 0
         self._suspect[heard] = jumped[heard]
 
+    def _smooth_phase(self, steps: np.ndarray, smooth: np.ndarray, heard: np.ndarray) -> None:
+        lags, misses = self._lags, self._misses
+        for step in steps:
+            surprise = step[:, None] - lags
+            lags = (_PHASE_GAINS - 1) * surprise
+            misses = misses + (surprise**2 - misses) / _MEMORY
+        self._lags[heard] = (lags * smooth[:, None])[heard]
+        self._misses[smooth] = misses[smooth]
+
     def _recentre(self, heard: np.ndarray) -> None:
         layout = self._layout
         halves = self._shape.reshape(layout.nodes, 2, -1)  # either side of DC
@@ -118,7 +144,9 @@ class Tracker:
         per_sample = 2 * np.pi / layout.size
         drift = _wrapped(slope - (self.advance + layout.prefix / 2) * per_sample) / per_sample
         moved = self.advance + (heard & (np.abs(drift) > _SLACK)) * np.rint(drift).astype(int)
-        self.advance = moved.clip(-layout.reach, layout.reach)
+        moved = moved.clip(-layout.reach, layout.reach)
+        slipped = np.abs(moved - self.advance) > self._slip
+        self.advance, self.variance[slipped], self._evidence[slipped] = moved, np.inf, 0
 
 
 def _merged(

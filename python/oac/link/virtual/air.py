@@ -13,14 +13,19 @@ from ...model.noise import Noise, scale_for_snr
 from ...recording import read_recording
 from ..node import PEAK
 from ..receiver import assumed_noise
-from ..synchronisation.plan import choose_carriers
-from ..waveform.frame import Frame, Layout, limited, power
+from ..synchronisation.plan import choose_carriers, largest_gain
+from ..waveform.frame import Frame, Layout, limited, power, ramp
+from .echoes import propagate
+from .hardware import Clocks, FrontEnd
 from .scene import Scene, draw_paths
 
 _BATCH = 16_384
 _HEADROOM = 0.8
 _OVERFLOW_SECONDS = 0.015
 _MOST_QUEUED = 64
+_PACKET = 1000  # samples, which a radio sends or drops together
+_FADE_MARGIN = 2.0  # in amplitude, that the weakest node keeps in hand without channel knowledge
+_FADE_PEAK = 3.0  # the most that moving echoes add up to, over their RMS
 _MOST_INTERFERENCE = 1 << 24
 
 
@@ -38,21 +43,35 @@ def _steps(rng: np.random.Generator) -> np.ndarray:
     return rng.standard_normal(_BATCH)
 
 
+def noise_scale(design: Design, scene: Scene) -> float:
+    """The scale of the noise that a link with perfect knowledge has in this scene."""
+    if scene.snr_db is None:
+        return math.sqrt(assumed_noise(design, None))
+    return scale_for_snr(scene.snr_db, design.energy)
+
+
 class Air:
     """`now` is the tick of the next sample to be received.
 
     The design and the frame only set the levels: the receiver's gain leaves room for the largest
     sum, and a link with perfect knowledge would see the scene's SNR. That link's subcarriers and
     gain are `ideal_used` and `ideal_gain`. `last_noise` is the noise in the last samples received.
-    `scene` may be replaced at any time by one with another SNR, offset or phase noise.
+    `scene` may be replaced at any time by one with another SNR, offset, phase noise or share of
+    late bursts. Each node's radio has its own time, which `clocks` keeps.
     """
 
     def __init__(self, design: Design, frame: Frame, scene: Scene, now: int = 0) -> None:
         self.layout = layout = Layout(frame, design)
         self._design, self.scene, self.now = design, scene, now
-        seeds = np.random.SeedSequence(scene.seed).spawn(3 + design.nodes)
-        placing, noise_rng, self._events, *walks = map(np.random.default_rng, seeds)
-        self.paths = draw_paths(scene, design.nodes, placing)
+        seeds, nodes, rate = np.random.SeedSequence(scene.seed), design.nodes, layout.sample_rate
+        placing, noise_rng, self._events, *walks = map(
+            np.random.default_rng, seeds.spawn(3 + nodes)
+        )
+        self._chance, *radios = map(np.random.default_rng, seeds.spawn(2 + nodes))
+        self.paths = draw_paths(scene, nodes, placing, rate)
+        self.clocks = Clocks.draw(scene, nodes, rate, self._chance)
+        self.transmitters = [FrontEnd(scene, scene.jitter, rate, rng) for rng in radios[:-1]]
+        self.front_end = FrontEnd(scene, scene.receiver_jitter, rate, radios[-1])
         self._walks = [Draws(partial(_steps, rng)) for rng in walks]
         self._queues: list[deque[tuple[int, np.ndarray]]] = [deque() for _ in self.paths]
         self._busy_until = [0] * design.nodes
@@ -68,20 +87,28 @@ class Air:
     @property
     def scale(self) -> float:
         """The scale of the noise on a perfectly equalised sum."""
-        if self.scene.snr_db is None:
-            return math.sqrt(assumed_noise(self._design, None))
-        return scale_for_snr(self.scene.snr_db, self._design.energy)
+        return noise_scale(self._design, self.scene)
 
     def _set_levels(self) -> None:
-        layout = self.layout
-        channels = PEAK * np.array([p.response(layout.carriers / layout.size) for p in self.paths])
-        self.ideal_used, gain = choose_carriers(layout, channels)
-        largest_sum = layout.nodes * math.sqrt(layout.largest_energy)
-        pilot = PEAK * max(np.abs(path.taps).sum() for path in self.paths)
+        layout, paths = self.layout, self.paths
+        frequencies = layout.carriers / layout.size
+        powers = np.array([path.mean_power(frequencies) for path in paths])
+        if layout.coherent:
+            channels = PEAK * np.array([path.response(frequencies) for path in paths])
+            self.ideal_used, gain = choose_carriers(layout, channels)
+            largest_sum = layout.nodes * math.sqrt(layout.largest_energy)
+        else:
+            self.ideal_used = np.abs(layout.carriers).argsort().argsort() >= layout.spare
+            gain = PEAK / _FADE_MARGIN * largest_gain(layout, layout.used_count / powers.min())
+            largest_sum = math.sqrt(layout.nodes * layout.largest_energy) * _FADE_MARGIN
+        pilot = PEAK * max(np.abs(path.taps).sum() for path in paths)
+        if self.scene.doppler_hz:
+            pilot = PEAK * _FADE_PEAK * math.sqrt(powers.max())
         peak = max(pilot, 3.5 * gain * largest_sum) + 4 * gain * self.scale
         level = _HEADROOM / peak * 10 ** (self.scene.overdrive_db / 20)
-        for path in self.paths:
-            path.taps = (path.taps * level).astype(np.complex64)
+        for path in paths:
+            path.amplify(level)
+        paths[-1].amplify(10 ** (-self.scene.weak_db / 20))
         self.ideal_gain = gain * level
 
     def _load_interference(self) -> np.ndarray | None:
@@ -98,15 +125,40 @@ class Air:
         rate = self.scene.overflow_rate / self.layout.sample_rate
         return self.now + 1 + int(self._events.exponential(1 / rate)) if rate else math.inf
 
+    def clock(self, port: int) -> int:
+        """The present tick of a node's radio."""
+        return self.now + math.floor(self.clocks.ahead[port])
+
+    def receiver_tick(self, port: int, tick: int) -> int:
+        """The air's tick at which a node's radio reaches its own `tick`."""
+        return self.now + math.floor(self._ticks_until(port, tick))
+
+    def _ticks_until(self, port: int, tick: int) -> float:
+        return float((tick - self.now - self.clocks.ahead[port]) / (1 + self.clocks.errors[port]))
+
     def transmit(self, port: int, tick: int, samples: np.ndarray) -> bool:
-        """Queue a burst. As in a USRP, one whose time has passed is dropped: that returns False."""
-        queue, path = self._queues[port], self.paths[port]
-        if tick < max(self.now, self._busy_until[port]) or len(queue) >= _MOST_QUEUED:
+        """Queue a burst for that node's `tick`. Returns False if it is late.
+
+        As in a USRP, the packets whose time has passed are then dropped, and the rest is sent.
+        """
+        queue, path, busy_until = self._queues[port], self.paths[port], self._busy_until[port]
+        start = self.receiver_tick(port, tick)
+        late = max(self.now, busy_until) - start
+        if self.scene.late_share and self._chance.random() < self.scene.late_share:
+            late = max(late, int(self._chance.integers(1, 2 * len(samples) + 1)))
+        dropped = max(-(-late // _PACKET) * _PACKET, 0)
+        if dropped >= len(samples) or len(queue) >= _MOST_QUEUED:
             return False
-        self._busy_until[port] = tick + len(samples)
-        sent = _converted(samples, self.scene.bits)
-        queue.append((tick + path.lag, np.convolve(sent, path.taps)))
-        return True
+        self._busy_until[port] = start + len(samples)
+        sent = _converted(samples[dropped:], self.scene.bits)
+        sent = self.transmitters[port].transmitted(sent, start + dropped > busy_until)
+        wait, error = self._ticks_until(port, tick + dropped), self.clocks.errors[port]
+        if path.motion or error or wait % 1:
+            place, arriving = propagate(sent, path.taps, path.motion, self.now, wait, -error)
+        else:
+            place, arriving = start + dropped, np.convolve(sent, path.taps)
+        queue.append((place + path.lag, arriving))
+        return not dropped
 
     def retune(self, port: int | None) -> None:
         """Give a node's oscillator, or with None the receiver's, a new random phase."""
@@ -132,12 +184,17 @@ class Air:
         self.last_noise = self._noise.take(count) * np.float32(self.scale)
         total = self.last_noise.copy()
         for port in range(len(self.paths)):
-            total += self._arriving(port, count) * self._oscillator(port, count)
+            arriving = self._arriving(port, count)
+            arriving *= self._oscillator(port, count)
+            self.transmitters[port].add_jitter(arriving)
+            total += arriving
         if self._interference is not None:
             start = self.now % len(self._interference)
             total += self._interference[(start + np.arange(count)) % len(self._interference)]
         self.now += count
-        return _converted(total, self.scene.bits)
+        self.clocks.run(self.scene, count, self.layout.sample_rate, self._chance)
+        self.front_end.add_jitter(total)
+        return _converted(self.front_end.mixed(total), self.scene.bits)
 
     def _arriving(self, port: int, count: int) -> np.ndarray:
         leakage = 10 ** (self.scene.leakage_db / 20) * self.paths[port].taps.sum()
@@ -153,11 +210,13 @@ class Air:
 
     def _oscillator(self, port: int, count: int) -> np.ndarray:
         path, rate = self.paths[port], self.layout.sample_rate
-        spin = 2 * np.pi * path.detuning * self.scene.offset_hz / rate
-        phases = path.phase + spin * np.arange(1, count + 1)
-        if self.scene.phase_noise:
-            step = math.radians(self.scene.phase_noise) / math.sqrt(rate)
-            phases += step * self._walks[port].take(count).cumsum()
+        hertz = path.detuning * self.scene.offset_hz
+        spin = 2 * np.pi * (hertz + self.clocks.errors[port] * self.scene.carrier_hz) / rate
+        if not self.scene.phase_noise:
+            first, path.phase = path.phase + spin, (path.phase + spin * count) % (2 * np.pi)
+            return ramp(spin, count, first)
+        step = math.radians(self.scene.phase_noise) / math.sqrt(rate)
+        phases = path.phase + (spin + step * self._walks[port].take(count)).cumsum()
         path.phase = float(phases[-1] % (2 * np.pi))
         angles, turns = phases.astype(np.float32), np.empty(count, np.complex64)
         turns.real, turns.imag = np.cos(angles), np.sin(angles)

@@ -1,23 +1,33 @@
 """Nodes and a receiver over the virtual radio, in one thread. The same seed gives the same run."""
 
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...model.design import Design
+from ..control.bursts import Burst, BurstMerger
 from ..judging.status import Round
-from ..node import Burst, Node
+from ..node import Node
 from ..receiver import Receiver
 from ..waveform.frame import Frame
 from .air import Air
 from .scene import Scene
 
+if TYPE_CHECKING:
+    from ...decoding.decoder import Decoder
+
 FEEDBACK_DELAY = 2  # a round less than for radios, whose hosts need the time
 _CHUNK = 4096
+_TRANSIT_SECONDS = (0.0005, 0.004)
 
 
 class Simulation:
-    """The readings are drawn from the design's prior. A node that is None is switched off."""
+    """The readings are drawn from the design's prior. A node that is None is switched off.
+
+    Messages take no time, but a node reads its clock as if they took some milliseconds. The
+    arguments after `scene` are the Receiver's.
+    """
 
     def __init__(
         self,
@@ -26,68 +36,98 @@ class Simulation:
         scene: Scene | None = None,
         feedback_delay: int = FEEDBACK_DELAY,
         tolerance: float = 1.0,
+        min_nodes: int | None = None,
+        values: int | None = None,
+        decoder: "Decoder | None" = None,
     ) -> None:
         self.design, self.frame, self.scene = design, frame or Frame(), scene or Scene()
         self.air = Air(design, self.frame, self.scene)
         self._delay, self._tolerance, self._sessions = feedback_delay, tolerance, 0
-        self._chunk = lru_cache(maxsize=128)(self._draw_chunk)
+        self._min_nodes, self._values, self._decoder = min_nodes, values, decoder
+        self._chunk = lru_cache(8 + 16 * self.air.layout.capacity // _CHUNK)(self._draw_chunk)
         self._frontier = 0
+        transits = np.random.default_rng([self.scene.seed, 2]).uniform(
+            *_TRANSIT_SECONDS, design.nodes
+        )
+        self._transits = (transits * self.frame.sample_rate).astype(int).tolist()
+        self._mergers = [BurstMerger(1) for _ in range(design.nodes)]
         self.restart_receiver()
         self.nodes: list[Node | None] = [self.new_node(number) for number in range(design.nodes)]
 
     def new_node(self, number: int) -> Node:
-        return Node(self.design, number, self.frame.sample_rate)
+        """A node that has just been started."""
+        return Node(self.design, number, self.frame.sample_rate, clocks=self.scene.clocks)
 
     def restart_receiver(self) -> None:
+        """Replace the receiver by one that has just been started."""
         self._sessions += 1
         self.receiver = Receiver(
             self.design,
             self.frame,
             self._delay,
-            scale=self.air.scale,
-            tolerance=self._tolerance,
+            self._values,
+            self.air.scale,
+            self._tolerance,
             session=self._sessions << 32,
+            min_nodes=self._min_nodes,
+            clocks=self.scene.clocks,
+            decoder=self._decoder,
         )
 
     def _draw_chunk(self, index: int) -> np.ndarray:
         rng = np.random.default_rng([self.scene.seed, 1, index])
-        return self.design.task.prior.sample_levels(rng, _CHUNK, self.design.nodes).astype(np.uint8)
+        return self.design.task.sample_unrounded(rng, _CHUNK)
 
-    def levels(self, first: int, count: int, nodes: slice | int = slice(None)) -> np.ndarray:
-        """int[count, K]: the level of each reading from number `first` on."""
+    def readings(self, first: int, count: int, nodes: slice | int = slice(None)) -> np.ndarray:
+        """float[count, K]: the readings from number `first` on, after their source maps."""
         indices = range(first // _CHUNK, (first + count) // _CHUNK + 1)
         parts = [self._chunk(index)[:, nodes] for index in indices]
-        return np.concatenate(parts)[first % _CHUNK :][:count].astype(int)
+        return np.concatenate(parts)[first % _CHUNK :][:count]
 
-    def _top_up(self, node: Node) -> None:
+    def levels(self, first: int, count: int, nodes: slice | int = slice(None)) -> np.ndarray:
+        """int[count, K]: the levels that those readings are rounded to, if the design has any."""
+        return self.design.task.quantiser.index(self.readings(first, count, nodes))
+
+    def supply(self, node: Node) -> None:
+        """Give a node the symbols that it will soon be asked for."""
         backlog = node.backlog
         self._frontier = max(self._frontier, backlog.start)
         count = min(self._frontier + 3 * self.receiver.values - backlog.end, backlog.room)
         if count > 0:
-            levels = self.levels(backlog.end, count, node.number)
-            backlog.add(self.design.table(node.number).astype(np.complex64)[levels])
+            design, wanted = self.design, (backlog.end, count, node.number)
+            rounded = not design.interpolates
+            readings = design.values[self.levels(*wanted)] if rounded else self.readings(*wanted)
+            backlog.add(design.modulate(readings, node.number))
 
     def to_receiver(self, number: int, data: bytes) -> None:
+        """Carry a node's report."""
         self.receiver.hear(bytes([number]), data)
 
     def to_node(self, number: int, data: bytes) -> None:
+        """Carry an order, and send the burst that it asks for."""
         node = self.nodes[number]
-        if node and (burst := node.hear(data)):
-            self.to_air(node, burst)
+        if node and (burst := node.hear(data, self.air.clock(number) + self._transits[number])):
+            self._send(node, burst)
+
+    def _send(self, node: Node, burst: Burst) -> None:
+        if merged := self._mergers[node.number].merge({0: burst}):
+            self.to_air(node, Burst(merged.tick, merged.samples[0], merged.number))
 
     def to_air(self, node: Node, burst: Burst) -> None:
+        """Hand a burst to the node's radio."""
         node.late_bursts += not self.air.transmit(node.number, burst.tick, burst.samples)
 
     def from_air(self, count: int) -> tuple[int, np.ndarray]:
+        """The receiver's next samples, and the time of the first."""
         return self.air.receive(count)
 
     def step(self) -> list[Round]:
         """Run to the end of the present round, or to an overflow."""
         for node in filter(None, self.nodes):
-            self._top_up(node)
+            self.supply(node)
             self.to_receiver(node.number, node.report())
-        period, receiver = self.air.layout.period, self.receiver
-        tick, samples = self.from_air(period - self.air.now % period)
+        receiver = self.receiver
+        tick, samples = self.from_air(receiver.framer.missing)
         rounds = receiver.seek(tick) + receiver.feed(samples)
         for peer, data in receiver.outbox:
             self.to_node(peer[0], data)

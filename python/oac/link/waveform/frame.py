@@ -4,9 +4,12 @@ A round's symbols are: a head pilot per node, a quiet symbol, the data, a quiet 
 pilot per node. Times are whole ticks of the sample clock.
 """
 
+import itertools
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -19,16 +22,42 @@ MAX_ROUND_SAMPLES = 1 << 20
 _FFT_SIZES = (32, 64, 128, 256, 512, 1024)
 _LEAST_SYMBOLS = 48  # what the timing signal needs
 _USUAL_SYMBOLS = 96
+_RAMP_BLOCK = 128
+_GOLDEN_SHARE = 0.382  # steps of this share of a circle spread out most evenly
 _USUAL_SECONDS = 0.00768  # so that the hosts have as long to answer at any sample rate
 
 
 @dataclass(frozen=True)
 class Frame:
-    """The air format. The receiver tells the nodes all of it but the sample rate.
+    """The format of a round on the air. The receiver tells the nodes all of it but the sample rate.
 
-    `symbols` is the number of data symbols in a round: by default the most of 96, two per
-    node, and 7.68 ms. `prefix` is the cyclic prefix in samples, by default a quarter of `fft_size`.
-    `spare` is how many subcarriers are left out for fades, by default an eighth of `fft_size`.
+    Parameters
+    ----------
+    sample_rate
+        In samples a second. Every radio must have the same.
+    symbols
+        The number of OFDM symbols of data in a round. By default it is the most of 96, two for
+        each node, and as many as last 7.68 ms.
+    fft_size
+        The length of a symbol without its prefix, in samples: a power of two from 32 to 1024.
+        Three quarters of the subcarriers carry signals.
+    prefix
+        The cyclic prefix in samples, which must outlast the echoes. By default it is a quarter of
+        `fft_size`.
+    spare
+        How many subcarriers are left out, for fades or interference. By default it is an eighth of
+        `fft_size`.
+    warm_up
+        Samples of silence that each burst starts early with, for transmitters that take long to
+        settle after they switch on.
+
+    Examples
+    --------
+    >>> from gnuradio.oac.evaluation.link_trial import simulate_link
+    >>> frame = oac.Frame(sample_rate=2e6, fft_size=128)
+    >>> report = simulate_link("examples/designs/sum.json", rounds=1, frame=frame)
+    >>> report["values_per_round"]
+    7584
     """
 
     sample_rate: float = 1e6
@@ -36,6 +65,7 @@ class Frame:
     fft_size: int = 64
     prefix: int | None = None
     spare: int | None = None
+    warm_up: int = 0
 
     def __post_init__(self) -> None:
         rate = real_number("the sample rate", self.sample_rate, 1e3, 1e9)
@@ -50,6 +80,7 @@ class Frame:
         ):
             if value is not None:
                 whole_number(name, value, low, high)
+        whole_number("the warm-up", self.warm_up, 0, 60_000)
 
 
 def tick_of(seconds: int, fraction: float, sample_rate: float) -> int:
@@ -64,7 +95,20 @@ def time_of(tick: int, sample_rate: float) -> tuple[int, float]:
 
 
 def power(values: np.ndarray) -> np.ndarray:
+    """The squared magnitude of each complex value."""
     return values.real**2 + values.imag**2
+
+
+def middle(values: np.ndarray) -> float:
+    """The median, or the upper of the two middle values. It takes a tenth of numpy's time."""
+    return float(np.sort(values)[len(values) // 2])
+
+
+def ramp(spin: float, count: int, phase: float = 0.0) -> np.ndarray:
+    """complex64[count]: a tone that starts at `phase` and turns by `spin` radians a sample."""
+    fine = np.exp(1j * spin * np.arange(_RAMP_BLOCK)).astype(np.complex64)
+    coarse = np.exp(1j * (phase + spin * np.arange(0, count, _RAMP_BLOCK))).astype(np.complex64)
+    return (coarse[:, None] * fine).ravel()[:count]
 
 
 def limited(samples: np.ndarray) -> np.ndarray:
@@ -73,19 +117,39 @@ def limited(samples: np.ndarray) -> np.ndarray:
     return np.fmax(np.fmin(axes, 1), -1).view(np.complex64)
 
 
+@lru_cache(maxsize=16)
+def _spread(count: int, width: int, slots: int) -> np.ndarray:
+    """Places in rows of `width` for `count` slots, such that one fade takes few slots of a value.
+
+    Neighbouring slots lie far apart in both their column and their row. Each row holds all slots
+    about equally often, so that equal readings do not put all their energy into one row.
+    """
+    rows = -(-count // width)
+    across = _first(round(_GOLDEN_SHARE * width), lambda step: math.gcd(step, width) == 1)
+    down = _first(round(_GOLDEN_SHARE * rows), lambda step: math.gcd(step * width - 1, slots) == 1)
+    row, column = np.divmod(np.arange(count), width)
+    return (row + column * down) % rows * width + column * across % width
+
+
+def _first(start: int, suits: Callable[[int], bool]) -> int:
+    return next(filter(suits, itertools.count(start)))
+
+
 class Layout:
     """A frame, worked out for a design.
 
     Round r's burst starts at tick r·`period` and has `burst_length` samples. The receiver reads
     `window_length` samples from `reach` ticks later. The padding lets a node move its symbols by
-    up to `reach` either way while its burst keeps the time and length of every other node's.
+    up to `reach` either way while its burst keeps the time and length of every other node's. A
+    frame's `warm_up` comes before all that. A *cell* is one used subcarrier of one data symbol.
     """
 
     def __init__(self, frame: Frame, design: Design) -> None:
         if design.nodes > MAX_LINK_NODES:
             raise OacError(f"the link takes up to {MAX_LINK_NODES} nodes, not {design.nodes:,}")
         self.nodes, self.slots = nodes, slots = design.nodes, design.slots
-        self.sample_rate = frame.sample_rate
+        self.coherent = design.channel.coherent
+        self.sample_rate, self.warm_up = frame.sample_rate, frame.warm_up
         self.size = size = frame.fft_size
         self.prefix = frame.prefix or size // 4
         self.spare = size // 8 if frame.spare is None else frame.spare
@@ -94,7 +158,7 @@ class Layout:
         self.data_symbols = frame.symbols or max(
             _USUAL_SYMBOLS, 2 * nodes, usual // self.symbol_length
         )
-        self.frame = Frame(frame.sample_rate, self.data_symbols, size, self.prefix, self.spare)
+        self.frame = replace(frame, symbols=self.data_symbols, prefix=self.prefix, spare=self.spare)
 
         edge = 3 * size // 8
         self.carriers = np.r_[-edge:0, 1 : edge + 1]  # DC holds the transmitters' leakage
@@ -114,7 +178,7 @@ class Layout:
         self.window_length = len(self.symbol_times) * self.symbol_length
         self.reach = 4 * size
         self.burst_length = self.window_length + 2 * self.reach
-        self.period = self.burst_length + self.symbol_length
+        self.period = self.burst_length + self.symbol_length + self.warm_up
         if self.period > MAX_ROUND_SAMPLES:
             raise OacError(
                 f"a round of {self.period:,} samples is past the limit of {MAX_ROUND_SAMPLES:,}; "
@@ -132,6 +196,13 @@ class Layout:
     def symbols_for(self, count: int) -> int:
         """How many data symbols `count` values take."""
         return -(-count * self.slots // (self.used_count - 1))
+
+    def cells_for(self, count: int) -> np.ndarray:
+        """The cell of each slot of `count` values, int[count · L]."""
+        if self.coherent or not count:
+            return self.payload[: count * self.slots]
+        places = _spread(count * self.slots, self.used_count - 1, self.slots)
+        return self.payload[places]
 
     def turn(self, samples: np.ndarray) -> np.ndarray:
         """What arriving whole `samples` earlier does to each subcarrier, complex[..., C]."""

@@ -14,6 +14,7 @@ from .frame import Layout
 
 _BANK = 256
 _SCRAMBLE_STARTS = 4096
+_NODE_STRIDE = 1597  # odd, so that every node starts elsewhere in the scrambling sequence
 
 
 class Mark(IntEnum):
@@ -31,6 +32,7 @@ def words(count: int, *key: object) -> np.ndarray:
 
 
 def phasors(numbers: np.ndarray) -> np.ndarray:
+    """16-bit numbers as points on the unit circle."""
     return np.exp(2j * np.pi / 65536 * numbers)
 
 
@@ -48,6 +50,8 @@ def _low_peak_bank(size: int, carriers: tuple[int, ...]) -> np.ndarray:
 
 
 class Sequences:
+    """The pilots and the scrambling of one layout."""
+
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._bank = _low_peak_bank(layout.size, tuple(layout.carriers))
@@ -64,11 +68,17 @@ class Sequences:
         count = 1 + len(Mark)
         drawn = words(self._layout.nodes * count * 3, "pilots", session, number)
         entry, shift, phase = drawn.reshape(-1, count, 3)[nodes].transpose(2, 0, 1)
-        entry = (entry[:, :1] + np.arange(count)) % _BANK
+        # The tails differ from each other, and are drawn apart from the head.
+        entry = np.hstack([entry[:, :1], entry[:, 1:2] + np.arange(len(Mark))]) % _BANK
         shifted = self._bank[entry] * self._layout.turn(shift)
         return shifted * phasors(phase)[..., None]
 
     def scramble(self, number: int, count: int) -> np.ndarray:
         """Turns that spread the peak of equal symbols. All nodes share them, so the sum holds."""
         start = number * 2531 % _SCRAMBLE_STARTS
+        return self._scramble[start : start + count]
+
+    def own_turns(self, number: int, node: int, count: int) -> np.ndarray:
+        """Turns that no other node has in this round, so that the nodes' signals add in power."""
+        start = (number * 2531 + (node + 1) * _NODE_STRIDE) % _SCRAMBLE_STARTS
         return self._scramble[start : start + count]

@@ -1,0 +1,114 @@
+"""How much error the link may add to a round, judged by what it does to the design's values.
+
+Errors are of three kinds, in this order: the nodes' phase errors and their gain errors, each as a
+sum of squares in radians or nepers, and added noise, as a power in the equalised sums. Each kind
+has a limit, and a round's *load* is the sum of its errors over their limits.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...errors import OacError, real_number
+from ...model.design import Design
+
+if TYPE_CHECKING:
+    from ...decoding.decoder import Decoder
+
+PHASE, GAIN, ADDED = range(3)
+_MOST_TRIALS, _LEAST_TRIALS, _MOST_SYMBOLS = 6000, 500, 1_000_000
+_DOUBLINGS = 12
+_LEAST_WRONG_VALUES = 10
+_NONCOHERENT_SHARE = 0.25  # a decoder of energies takes all added noise for signal
+
+
+class Tolerance:
+    """A load of 1 adds `tolerance` times the design's own mean squared error to its values.
+
+    The limits are never below the `plain` ones, at which the link adds `tolerance` times the noise
+    power `assumed` to the sums. Those are all there is for a design that makes no errors at all.
+    """
+
+    def __init__(
+        self, design: Design, assumed: float, tolerance: float, decoder: "Decoder | None" = None
+    ) -> None:
+        self._design, self.assumed, self._decoder = design, assumed, decoder
+        self._tolerance = real_number("the tolerance", tolerance, 0.01, 1e6)
+        allowed, energy = self._tolerance * assumed, design.energy / design.slots
+        self.plain = np.array([allowed / energy, allowed / energy, allowed])
+        if not design.channel.coherent:
+            self.plain = _NONCOHERENT_SHARE * np.array([math.inf, 0.1 * self._tolerance, allowed])
+        if decoder or not design.channel.is_ideal:
+            self.limits  # noqa: B018 (working them out later would hold up a round)
+
+    def load(self, errors: np.ndarray) -> float:
+        """The load of float[3] errors. Above 1 they are too large."""
+        plain = float((errors / self.plain).sum())
+        return plain if not plain > 1 else float((errors / self.limits).sum())
+
+    @cached_property
+    def limits(self) -> np.ndarray:
+        """float[3]: the limits, from trials of the design's decoder."""
+        try:
+            trials = _Trials(self._design, self.assumed, self._decoder)
+        except OacError:  # the link may carry sums for which there is no decoder
+            return self.plain
+        own = trials.squared_errors(trials.own_errors)
+        mse, spread = own.mean(), trials.truth.var()
+        rare = own.sum() ** 2 < _LEAST_WRONG_VALUES * np.square(own).sum() or mse < 1e-9 * spread
+        if rare and not self._design.task.real_valued:
+            return self.plain
+        # Even a design that is little better than a guess must stay better than one.
+        allowed = mse + min(self._tolerance * mse, self._tolerance * (spread - mse) / 4)
+
+        def limit(kind: int) -> float:
+            alone = np.arange(3) == kind
+            return _crossing(
+                lambda size: trials.squared_errors(size * alone).mean(), self.plain[kind], allowed
+            )
+
+        return np.array([limit(kind) for kind in range(3)])
+
+
+def _crossing(mse_at: Callable[[float], float], size: float, allowed: float) -> float:
+    """The size of error, from `size` up, at which the mean squared error reaches `allowed`."""
+    if size == math.inf or not (below := mse_at(size)) < allowed:
+        return size
+    for _ in range(_DOUBLINGS):
+        if not (above := mse_at(2 * size)) < allowed:
+            return size * (1 + np.nan_to_num((allowed - below) / (above - below)))
+        size, below = 2 * size, above
+    return size
+
+
+class _Trials:
+    """Readings from the design's prior, which meet the same draws at every size of error."""
+
+    def __init__(self, design: Design, assumed: float, decoder: "Decoder | None") -> None:
+        from ...decoding.decoder import Decoder
+
+        noise, channel = design.noise.with_scale(math.sqrt(assumed)), design.channel
+        self._decoder = decoder or Decoder(design, noise=noise)
+        rng, nodes, slots = np.random.default_rng(0), design.nodes, design.slots
+        count = int(np.clip(_MOST_SYMBOLS // (nodes * slots), _LEAST_TRIALS, _MOST_TRIALS))
+        readings = design.task.sample_values(rng, count)
+        self.truth = design.task.function_of(readings)
+        self._symbols = design.modulate_all(readings)
+        if not channel.coherent:
+            self._symbols = self._symbols * channel.sample_gains(rng, count, nodes, slots)
+        self._noise = noise.sample(rng, count * slots).reshape(count, slots)
+        self._added = rng.standard_normal((count, slots, 2)) @ [1, 1j] / math.sqrt(2)
+        self._draws = rng.standard_normal((2, count, 1, nodes)) / math.sqrt(nodes)
+        sizes = math.radians(channel.phase_error), channel.gain_error * math.log(10) / 20, 0
+        self.own_errors = nodes * np.square(sizes)
+
+    def squared_errors(self, errors: np.ndarray) -> np.ndarray:
+        """The squared error of each value, if the link has float[3] errors."""
+        phase, gain, added = np.sqrt(errors)
+        exponents = 1j * phase * self._draws[PHASE] + (gain * self._draws[GAIN]).clip(-9, 9)
+        sums = (np.exp(exponents).astype(np.complex64) @ self._symbols)[:, 0]
+        sums = (sums + self._noise + added * self._added).astype(np.complex64)
+        return np.square(self._decoder.decode(sums) - self.truth)

@@ -1,0 +1,277 @@
+"""The mode for radios on one 10 MHz: each node inverts its channel, and the symbols add up."""
+
+import math
+
+import numpy as np
+
+from ...model.design import Design
+from ..control.messages import Duty
+from ..control.scheduler import Schedule
+from ..judging.advice import Measured
+from ..judging.audit import (
+    Mismatch,
+    Pilots,
+    match_forecast,
+    measure_mismatch,
+    read_pilots,
+    silent_pilots,
+)
+from ..judging.jitter import Jitter
+from ..judging.noise_floor import NoiseFloor
+from ..judging.status import Status
+from ..judging.tolerance import ADDED, GAIN, Tolerance
+from ..judging.verdict import WEAK_NOISE, erase_struck, erase_symbols, hot_level
+from ..judging.witnesses import CommonPhase, has_dropout, steady_run
+from ..synchronisation.distortion import Amplifiers, Images
+from ..synchronisation.finding import Fix
+from ..synchronisation.plan import choose_carriers, largest_gain
+from ..synchronisation.tracking import Tracker
+from ..waveform.equaliser import equalise, turn_back, without_image
+from ..waveform.frame import Layout, middle
+from ..waveform.precoding import probe_amplitude, probe_places
+from ..waveform.sequences import Mark, Sequences
+from .interface import Plan, Prospects, Reception, Rejected
+
+_SETTLED = 0.33  # of the noise that the link may add, for the error of the channel estimates
+_EAGER_ROUNDS, _LEARNING_INTERVAL = 48, 4  # the radios' flaws are measured often only at first
+_MOST_PROBES = 128
+_LEAST_SHARE = 0.125  # of the data symbols, that must be left by bursts which were cut
+_MEMORY = 16
+_DB_PER_NEPER = 20 / math.log(10)
+
+
+class CoherentMode:
+    """See `interface.Mode` for what each public method does."""
+
+    def __init__(
+        self,
+        design: Design,
+        layout: Layout,
+        sequences: Sequences,
+        noise: NoiseFloor,
+        tolerance: Tolerance,
+    ) -> None:
+        self._design, self._layout, self._sequences = design, layout, sequences
+        self._noise, self._tolerance, self._assumed = noise, tolerance, tolerance.assumed
+        self._tracker, self._common_phase = Tracker(layout), CommonPhase()
+        self._images, self._amplifiers = Images(layout.nodes), Amplifiers(layout.nodes)
+        self._energy = design.energy / design.slots
+        crest = max(layout.largest_energy / self._energy, 1)
+        channel = design.channel
+        own = math.radians(channel.phase_error) ** 2 + (channel.gain_error / _DB_PER_NEPER) ** 2
+        self._jitter = Jitter(crest, self._assumed / self._energy / 2 + layout.nodes * own)
+        self._received = 0
+        self._planned_noise: float | None = None
+        self._ripple = 0.0  # the usual error of all channel estimates together
+        self._scatter = 0.0  # the usual error in the sums, beyond the noise, by the witnesses
+
+    @staticmethod
+    def largest_offset_hz(layout: Layout) -> float:
+        """Beyond this, the phase step from a tail pilot to the next head is ambiguous."""
+        head, tail = layout.symbol_times[layout.pilot_places[:, 0]]
+        return float(layout.sample_rate / 2 / (layout.period - tail + head))
+
+    def place(self, fix: Fix) -> None:
+        self._tracker.set_delay(fix.node, fix.delay, fix.moved)
+
+    def prospects(self, finished: int, number: int) -> Prospects:
+        layout, tracker = self._layout, self._tracker
+        costs = np.sort(1 / np.maximum(tracker.powers, 1e-24))[:, : layout.used_count].sum(axis=1)
+        noise = self._noise.on_data * costs / largest_gain(layout, 1) ** 2
+        doubt = tracker.variance * costs / layout.used_count * self._energy
+        doubt /= _SETTLED * max(self._assumed, self._tolerance.plain[ADDED])
+        return Prospects(tracker.ready(finished), noise / self._assumed, doubt)
+
+    def plan(self, number: int, senders: np.ndarray, timed: np.ndarray) -> Plan:
+        layout, tracker = self._layout, self._tracker
+        advance = tracker.advance * timed
+        forecast = tracker.forecast(number, advance)
+        channels = forecast * self._amplifiers.ratios[:, None]
+        used, gain = choose_carriers(layout, channels[senders] if senders.any() else channels)
+        noise = self._noise.on_data / gain**2
+        self._planned_noise = noise if senders.any() else self._planned_noise
+        weak, amplitudes = noise > WEAK_NOISE * self._assumed, np.full(layout.nodes, gain)
+        precoding = tracker.spin.copy(), amplitudes, channels, forecast, self._images.of_nodes
+        return Plan(used, gain, weak, advance, *precoding)
+
+    def observe(self, schedule: Schedule, grid: np.ndarray, timed: np.ndarray) -> Pilots:
+        layout, tracker, number = self._layout, self._tracker, schedule.number
+        advance, places = schedule.plan.advance, layout.pilot_places
+        grid = grid.copy()
+        grid[places] = without_image(grid[places], self._images.of_receiver)
+        ready = timed & tracker.ready(number - 1)
+        forecast = tracker.forecast(number, advance) * ready[:, None]
+        sent = self._sequences.pilots(schedule.session, number)
+        pilots = read_pilots(layout, sent, grid, forecast, tracker.spin)
+        heard = pilots.present & timed & (schedule.search.duties == Duty.SEND)
+        noise = np.maximum(pilots.spill / 2, self._noise.on_pilots) / self._sequences.pilot_power
+        tracker.update(number, heard, pilots.channels, noise, advance)
+        if self._is_learning(number) and (steady := heard & ready).any():
+            nodes = np.flatnonzero(steady & match_forecast(pilots, forecast).all(axis=0))
+            if len(nodes) and not schedule.search.disturbed:
+                seen = pilots.sent[:, nodes], pilots.channels[:, nodes], forecast[nodes]
+                self._images.learn(nodes, *seen, schedule.plan.images[nodes])
+        return pilots
+
+    def _is_learning(self, number: int) -> bool:
+        return self._received < _EAGER_ROUNDS or number % _LEARNING_INTERVAL == 0
+
+    def receive(self, schedule: Schedule, grid: np.ndarray, pilots: Pilots) -> Reception:
+        layout, plan = self._layout, schedule.plan
+        self._received += 1
+        whole = schedule.senders & pilots.present
+        mismatch = self._mismatch(plan, pilots, whole)
+        gain = plan.gain * mismatch.common
+        noise = self._noise.on_data / abs(gain) ** 2
+        hot = hot_level(self._assumed, noise) * abs(gain) ** 2
+        errors = self._judge_pilots(mismatch, pilots.spill[:, whole] > hot, whole)
+        if noise > WEAK_NOISE * self._assumed:
+            raise Rejected(Status.WEAK)
+        if not schedule.count:
+            return Reception(np.zeros((0, layout.slots), np.complex64), whole, noise, gain)
+
+        image = self._images.of_receiver
+        correction: dict = {"image": [image.real, image.imag]} if image else {}
+        place = grid, schedule.number, schedule.count, plan.used
+        sums, witnesses = equalise(layout, self._sequences, *place, gain, correction)
+        counted = witnesses / math.sqrt(layout.largest_energy)
+        spill = layout.spill(grid[layout.data][: len(counted)])
+        senders, kept = self._senders(schedule, pilots, whole, counted, noise)
+        nodes = int(senders.sum())
+        lasting = errors[ADDED] + errors[GAIN] * self._energy
+        met = (np.maximum(spill / abs(gain) ** 2, noise) + lasting) / layout.largest_energy
+        if has_dropout(counted[kept], nodes, met[kept]):
+            raise Rejected(Status.DROPOUT)
+        erase_struck(self._design, layout, sums, (spill > hot) & kept)
+        erase_symbols(layout, sums, ~kept)
+        if self._is_learning(schedule.number) and kept.all() and (senders == whole).all():
+            self._learn_amplifiers(schedule, grid, mismatch, whole, counted / nodes)
+        self._judge_scatter(counted[kept & (spill <= hot)], noise, errors)
+
+        witness_noise = noise / layout.largest_energy / nodes**2
+        common, turns = self._common_phase.estimate(counted[kept] / nodes, witness_noise)
+        sums *= np.complex64(1 / common)
+        if turns is not None:
+            all_turns = np.zeros(len(kept), int)
+            all_turns[kept] = turns
+            turn_back(layout, sums, all_turns)
+            correction["turns"] = all_turns.tolist()
+        return Reception(sums, senders, noise / abs(common) ** 2, gain * common, correction or None)
+
+    def _mismatch(self, plan: Plan, pilots: Pilots, nodes: np.ndarray) -> Mismatch:
+        times = self._layout.symbol_times[self._layout.pilot_places[:, nodes]]
+        thermal = self._noise.on_pilots / self._sequences.pilot_power
+        noise = np.maximum(self._tracker.pilot_noise[nodes], thermal)
+        measured, forecast = pilots.channels[:, nodes], plan.forecast[nodes]
+        used = measured[..., plan.used], forecast[:, plan.used]
+        return measure_mismatch(times, *used, plan.spin[nodes], noise)
+
+    def _judge_pilots(self, mismatch: Mismatch, hit: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        """The round's errors, as Tolerance takes them. `hit`, bool[2, n], marks struck pilots."""
+        own, shared = self._jitter.charge(mismatch)
+        ripple = max(mismatch.ripple.sum(axis=1).max(), 0) / abs(mismatch.common) ** 2
+        # The usual ripple meets readings of all kinds. Anything new may meet the strongest symbols.
+        usual = min(ripple, 2 * self._ripple)
+        added = usual * self._energy + (ripple - usual + shared) * self._layout.largest_energy
+        errors = np.append(own, added)
+        counted = min(ripple, 4 * self._ripple + self._assumed / self._energy)
+        self._ripple += (counted - self._ripple) / min(self._received, _MEMORY)
+        if self._tolerance.load(errors) <= 1:
+            return errors
+        if self._tolerance.load(np.append(self._jitter.fast * (nodes.sum() - 1), 0)) > 1:
+            raise Rejected(Status.UNSTEADY)
+        blamed = {
+            int(node): Status.NOISY if hit[:, place].sum() == 1 else Status.CHANGED
+            for place, node in enumerate(np.flatnonzero(nodes))
+            if mismatch.blamed[place]
+        }
+        raise Rejected(Status.NOISY if Status.NOISY in blamed.values() else Status.CHANGED, blamed)
+
+    def _senders(
+        self,
+        schedule: Schedule,
+        pilots: Pilots,
+        whole: np.ndarray,
+        counted: np.ndarray,
+        noise: float,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Whose data are in the sums, bool[K], and the data symbols for which that holds.
+
+        A burst that came late starts in its middle, and one that was starved ends there. Then the
+        witnesses show the longest stretch in which the same nodes were sending.
+        """
+        missing, kept = schedule.senders & ~whole, np.ones(len(counted), bool)
+        if not missing.any():
+            return whole, kept
+        forecast, thermal = schedule.plan.forecast, self._noise.on_pilots
+        head, tail = match_forecast(pilots, forecast) & missing
+        silent = silent_pilots(pilots, forecast, thermal / self._sequences.pilot_power).all(axis=0)
+        clipped = tail & (pilots.marks == Mark.CLIPPED)
+        if (
+            (head.any() and tail.any())
+            or clipped.any()
+            or (missing & ~silent & ~head & ~tail).any()
+        ):
+            raise Rejected(None)
+        if not (head | tail).any():
+            return whole, kept
+        # From the one end none of the cut bursts is there, and from the other all are. Those that
+        # lack a tail cannot say whether they clipped or lacked readings, so they never count.
+        choices = [(whole, -1)] if head.any() else [(whole, 1), (whole | tail, -1)]
+        noise /= self._layout.largest_energy
+        runs = [steady_run(counted[::step], nodes.sum(), noise) for nodes, step in choices]
+        if max(runs) < _LEAST_SHARE * len(counted):
+            raise Rejected(None)
+        senders, step = choices[int(np.argmax(runs))]
+        kept[::step][max(runs) :] = False
+        return senders, kept
+
+    def _judge_scatter(self, counted: np.ndarray, noise: float, errors: np.ndarray) -> None:
+        """Reject data that met more than noise, as from a node that sent at the wrong time."""
+        if len(counted) < 2 or self._design.noise.heavy_tailed:
+            return
+        along = counted.real - middle(counted.real)
+        scatter = 2 * float(np.square(along).mean()) * self._layout.largest_energy
+        # The witnesses are the strongest symbols, so they overstate errors that grow with those.
+        share = min(self._energy / self._layout.largest_energy, 1)
+        usual = min((scatter - noise) * share, 4 * abs(self._scatter) + self._assumed)
+        self._scatter += (usual - self._scatter) / min(self._received, _MEMORY)
+        surely = scatter / (1 + 5 * math.sqrt(2 / len(counted)) + 12 / len(counted))
+        added = (surely - noise) * share
+        if added > errors[ADDED] and self._tolerance.load(np.array([0, 0, added])) > 1:
+            raise Rejected(Status.UNSTEADY if added < 2 * self._scatter else Status.NOISY)
+
+    def _learn_amplifiers(
+        self,
+        schedule: Schedule,
+        grid: np.ndarray,
+        mismatch: Mismatch,
+        senders: np.ndarray,
+        witnesses: np.ndarray,
+    ) -> None:
+        layout, plan, nodes = self._layout, schedule.plan, np.flatnonzero(senders)
+        assumed = (plan.channels[nodes, 0] / plan.forecast[nodes, 0]).mean()
+        found = complex(middle(witnesses.real), middle(witnesses.imag))
+        self._amplifiers.learn_common(assumed * found)
+        places = probe_places(plan.used, min(len(witnesses), _MOST_PROBES))
+        if len(places) < len(nodes):
+            return
+        sent = [self._sequences.own_turns(schedule.number, node, len(places)) for node in nodes]
+        amplitudes = probe_amplitude(layout, plan.gain, plan.channels[nodes][:, plan.used])
+        gains = amplitudes * mismatch.factors.mean(axis=0)
+        expected = gains[:, None] * sent * plan.forecast[nodes][:, places]
+        data = without_image(grid[layout.data][: len(places)], self._images.of_receiver)
+        received = data[np.arange(len(places)), layout.carriers[places]]
+        self._amplifiers.learn_own(nodes, expected, received)
+
+    def estimates(self, number: int) -> np.ndarray:
+        tracker = self._tracker
+        return np.array([tracker.powers.mean(axis=1), tracker.spin, tracker.advance])
+
+    def measured(self) -> Measured:
+        if self._planned_noise is None:
+            return Measured()
+        phase, gain = np.sqrt(self._jitter.steady)
+        noise = self._planned_noise + max(self._ripple * self._energy, self._scatter)
+        snr_db = 10 * math.log10(self._design.energy / noise)
+        return Measured(snr_db, math.degrees(phase), float(gain) * _DB_PER_NEPER)

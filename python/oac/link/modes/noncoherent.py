@@ -1,0 +1,204 @@
+"""The mode for free-running radios: the nodes' energies add up, and nobody knows a phase.
+
+The receiver sets each node's time, frequency and power. The decoder reads energies against the
+noise that it assumes, so the power is set to give just that noise, even if more is to be had.
+"""
+
+import math
+
+import numpy as np
+
+from ...model.design import Design
+from ..control.messages import Duty
+from ..control.scheduler import Schedule
+from ..judging.advice import Measured
+from ..judging.audit import Pilots, silent_pilots
+from ..judging.noise_floor import NoiseFloor
+from ..judging.status import Status
+from ..judging.tolerance import Tolerance
+from ..judging.verdict import erase_struck, hot_level
+from ..judging.witnesses import missed_roll_call
+from ..synchronisation.beacon import BeaconSearch
+from ..synchronisation.distortion import RunningMean
+from ..synchronisation.drift import DriftTracker, PilotReader
+from ..synchronisation.finding import Fix
+from ..synchronisation.plan import largest_gain
+from ..synchronisation.power_forecast import PowerForecast
+from ..waveform.equaliser import equalise
+from ..waveform.frame import Layout, power
+from ..waveform.precoding import ROLL_CALL_ENERGY, roll_call
+from ..waveform.sequences import Sequences
+from .interface import Plan, Prospects, Reception, Rejected
+
+_COASTING_ROUNDS = 2
+_CHOICE_ROUNDS = 16
+_CLEARLY_NOISIER = 2.0
+_CRYSTAL_SHARE = 0.6  # of the beacon search's range, which is left for what the tuners add
+_FADING_SPREAD = 5.0  # times the limit on gain errors, that one round of a fading link may have
+_MEMORY = 32
+_DB_PER_NEPER = 20 / math.log(10)
+
+
+class NoncoherentMode:
+    """See `interface.Mode` for what each public method does."""
+
+    def __init__(
+        self,
+        design: Design,
+        layout: Layout,
+        sequences: Sequences,
+        noise: NoiseFloor,
+        tolerance: Tolerance,
+    ) -> None:
+        self._design, self._layout, self._sequences = design, layout, sequences
+        self._noise, self._tolerance, self._assumed = noise, tolerance, tolerance.assumed
+        self._reader, self._tracker = PilotReader(layout), DriftTracker(layout)
+        self._powers = PowerForecast(layout)
+        self._amplifiers = RunningMean(1)  # the data's power gain over the pilots', less 1
+        self._strongest = largest_gain(layout, layout.used_count)
+        self._chosen_in = -math.inf
+        self._best_noise: float | None = None
+        self._gain_error = 0.0  # one node's, squared, in nepers
+
+    @staticmethod
+    def largest_offset_hz(layout: Layout) -> float:
+        """Beyond this, and the crystals' own errors, a node's beacon is not found."""
+        return _CRYSTAL_SHARE * BeaconSearch(layout).largest_offset_hz
+
+    def place(self, fix: Fix) -> None:
+        self._tracker.place(fix.node, fix.spin)
+        self._powers.forget(fix.node)
+
+    def prospects(self, finished: int, number: int) -> Prospects:
+        noise = self._noise.on_data / (self._strongest**2 * self._powers.mean) / self._assumed
+        ready = self._tracker.settled(finished, _COASTING_ROUNDS)
+        return Prospects(ready, noise, np.zeros(len(noise)))
+
+    def _choose_carriers(self, number: int) -> np.ndarray:
+        """Leave out the noisiest subcarriers, and else those that the nodes' carriers leak to."""
+        noise, layout = self._noise, self._layout
+        if not 0 <= number - self._chosen_in < _CHOICE_ROUNDS:
+            loud = noise.by_carrier * (noise.by_carrier > _CLEARLY_NOISIER * noise.on_data)
+            ranks = np.lexsort((np.abs(layout.carriers), -loud)).argsort()
+            noise.counted, self._chosen_in = ranks >= layout.spare, number
+        return noise.counted
+
+    def plan(self, number: int, senders: np.ndarray, timed: np.ndarray) -> Plan:
+        layout, tracker = self._layout, self._tracker
+        used, noise = self._choose_carriers(number), self._noise.on_data
+        gain, weak = math.sqrt(noise / self._assumed), False
+        if senders.any():
+            reach = self._strongest * math.sqrt(self._powers.mean[senders].min())
+            self._best_noise, gain = noise / reach**2, min(gain, reach)
+            weak = self._tolerance.load(np.array([0, 0, noise / gain**2 - self._assumed])) > 1
+        forecast = np.sqrt(self._powers.forecast(number))
+        amplitudes = np.minimum(gain / (forecast * math.sqrt(self._data_gain)), self._strongest)
+        flat = np.ones((layout.nodes, len(used)), np.complex64)
+        timing = tracker.advance(number) * timed, tracker.spin * timed
+        precoding = amplitudes.clip(1e-11), flat, forecast[:, None] * flat, np.zeros(layout.nodes)
+        return Plan(used, gain, weak, *timing, *precoding)
+
+    @property
+    def _data_gain(self) -> float:
+        return 1 + float(self._amplifiers.believed[0].real)
+
+    def observe(self, schedule: Schedule, grid: np.ndarray, timed: np.ndarray) -> Pilots:
+        plan, number = schedule.plan, schedule.number
+        sent = self._sequences.pilots(schedule.session, number)
+        self._sights = sights = self._reader.read(sent, grid, plan.used)
+        heard = sights.pilots.present & timed & (schedule.search.duties == Duty.SEND)
+        self._tracker.update(number, heard, sights, plan.advance, plan.spin)
+        self._powers.update(number, heard, sights.powers)
+        return sights.pilots
+
+    def receive(self, schedule: Schedule, grid: np.ndarray, pilots: Pilots) -> Reception:
+        layout, plan = self._layout, schedule.plan
+        senders = schedule.senders & pilots.present
+        noise = self._noise.on_data / plan.gain**2
+        if not schedule.count:
+            return Reception(np.zeros((0, layout.slots), np.complex64), senders, noise, plan.gain)
+        self._check_silence(schedule, grid, pilots)
+        place = grid, schedule.number, schedule.count, plan.used
+        sums, witnesses = equalise(layout, self._sequences, *place, plan.gain)
+        spill = layout.spill(grid[layout.data][: len(witnesses)]) / plan.gain**2
+        struck = spill > hot_level(self._assumed, noise)
+        erase_struck(self._design, layout, sums, struck)
+        self._judge_pilots(plan, senders, noise)
+        if not self._design.noise.heavy_tailed and not struck.all():
+            cells = (~struck).sum() * (layout.size - len(layout.carriers) - 1)
+            added = spill[~struck].mean() / (1 + 4 / math.sqrt(cells)) - self._assumed
+            if self._tolerance.load(np.array([0, 0, added])) > 1:
+                raise Rejected(Status.NOISY)
+        self._call_roll(schedule, pilots, senders, witnesses, np.maximum(spill, noise))
+        return Reception(sums, senders, noise, plan.gain)
+
+    def _check_silence(self, schedule: Schedule, grid: np.ndarray, pilots: Pilots) -> None:
+        """Reject the round unless the nodes that were not heard sent nothing at all in it."""
+        missing, plan = schedule.senders & ~pilots.present, schedule.plan
+        if missing.any():
+            usual = self._noise.by_carrier.mean()
+            silent = silent_pilots(pilots, 0 * plan.forecast, usual / self._sequences.pilot_power)
+            quiet = power(grid[self._layout.quiet][:, self._layout.carriers[plan.used]])
+            if not silent[:, missing].all() or quiet.mean(axis=1).max() > 2 * self._noise.on_data:
+                raise Rejected(None)
+
+    def _judge_pilots(self, plan: Plan, senders: np.ndarray, noise: float) -> None:
+        """Reject the round if the nodes arrived too far from their power, time or frequency."""
+        sights, nodes = self._sights, np.flatnonzero(senders)
+        scales = np.square(plan.amplitudes[nodes] / plan.gain) * self._data_gain
+        gains = np.square(np.log(scales * sights.powers[:, nodes].mean(axis=0)) / 2)
+        thermal = self._noise.by_carrier.mean() / self._sequences.pilot_power
+        energy = self._design.energy / self._design.slots
+        strays = (sights.stray[nodes] - 3 * thermal).clip(0) * scales * energy
+        self._gain_error += (min(gains.mean(), 1) - self._gain_error) / _MEMORY
+        # The design expects fades, and one round's are only a few draws of them.
+        errors = np.array([0, gains.sum() / _FADING_SPREAD, strays.sum()])
+        if self._tolerance.load(errors) > 1:
+            loads = gains / _FADING_SPREAD / self._tolerance.limits[1]
+            loads += strays / self._tolerance.limits[2]
+            blamed = nodes[loads >= loads.max() / 2].tolist()
+            raise Rejected(Status.CHANGED, dict.fromkeys(blamed, Status.CHANGED))
+
+    def _call_roll(
+        self,
+        schedule: Schedule,
+        pilots: Pilots,
+        senders: np.ndarray,
+        witnesses: np.ndarray,
+        noise: np.ndarray,
+    ) -> None:
+        """Reject the round if a node's witness cells show that it fell silent for a while."""
+        layout, plan, count = self._layout, schedule.plan, len(witnesses)
+        owners = roll_call(layout, schedule.number, count)
+        carriers = np.flatnonzero(plan.used)[layout.witnesses[:count] % layout.used_count]
+        heads, tails = pilots.channels
+        turns = np.exp(1j * np.angle(np.einsum("kc,kc->k", tails.conj(), heads)))
+        scales = plan.amplitudes / plan.gain * math.sqrt(ROLL_CALL_ENERGY * layout.largest_energy)
+        scales = (scales * senders)[owners]
+        head, tail = heads[owners, carriers] * scales, tails[owners, carriers] * scales
+        tail *= turns[owners]
+        times = layout.symbol_times[layout.pilot_places[:, owners]]
+        shares = (layout.symbol_times[layout.data][:count] - times[0]) / (times[1] - times[0])
+        expected = np.abs(head + shares * (tail - head))
+        thermal = self._noise.by_carrier[carriers] / self._sequences.pilot_power * scales**2
+        heard, doubt = np.abs(witnesses), power(tail - head) / 4 + thermal / 2
+        by_turn = np.zeros((4, -(-count // layout.nodes) * layout.nodes))
+        by_turn[3] = 1
+        by_turn[:, :count] = heard, expected, doubt, noise
+        silent = missed_roll_call(*by_turn.reshape(4, -1, layout.nodes).transpose(0, 2, 1))
+        if silent.any():
+            blamed = roll_call(layout, schedule.number, layout.nodes)[silent].tolist()
+            raise Rejected(Status.DROPOUT, dict.fromkeys(blamed, Status.DROPOUT))
+        by_pilots = ((1 - shares) * power(head) + shares * power(tail) - thermal).sum()
+        if by_pilots > 4 * noise.mean() * math.sqrt(count):
+            found = (heard**2 - self._noise.on_data / plan.gain**2)[scales > 0].sum()
+            self._amplifiers.add(found / by_pilots - 1)
+
+    def estimates(self, number: int) -> np.ndarray:
+        return np.array([self._powers.mean, self._tracker.spin, self._tracker.advance(number)])
+
+    def measured(self) -> Measured:
+        if self._best_noise is None:
+            return Measured()
+        snr_db = 10 * math.log10(self._design.energy / self._best_noise)
+        return Measured(snr_db, 0.0, math.sqrt(self._gain_error) * _DB_PER_NEPER)

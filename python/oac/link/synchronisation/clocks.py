@@ -1,0 +1,64 @@
+"""What the radios' clocks have in common, and a node's rough knowledge of the receiver's time."""
+
+import math
+from collections import deque
+
+from ...errors import OacError, one_of
+from ...model.design import Design
+from ..judging.advice import noncoherent_command
+
+# A 10 MHz reference and a pulse per second; the 10 MHz alone; each radio's own crystal.
+CLOCKS = ("shared", "frequency", "free")
+_MEMORY_SECONDS = 0.9  # under a second, so that a clock that is set a second on is seen at once
+_EARLY_SECONDS = 0.1  # how far a node's idea of its own radio's time may trail
+_TRUSTED_SECONDS = 0.25
+
+
+def check_clocks(design: Design, clocks: str) -> str:
+    """Return `clocks` if it is one of CLOCKS, and `design` can work on such radios."""
+    if one_of("kind of clocks", clocks, CLOCKS) == "free" and design.channel.coherent:
+        raise OacError(
+            "a coherent design needs radios that share a 10 MHz reference; for free-running "
+            f"radios, make a design with: {noncoherent_command(design)}"
+        )
+    return clocks
+
+
+class ClockOffset:
+    """How many `ticks` a node's radio is ahead of the receiver's, from the times of the orders.
+
+    An order takes a while to come, so each shows too large an offset. The least of the recent ones
+    is the best, and is a few milliseconds too large. The receiver finds the rest over the air.
+    """
+
+    def __init__(self, sample_rate: float, clocks: str) -> None:
+        self._rate, self._whole_seconds = sample_rate, clocks == "shared"
+        self._rising: deque[tuple[int, int]] = deque()  # a tick, and the offset seen at it
+
+    @property
+    def ticks(self) -> int | None:
+        """The estimate, or None if the node does not know its own radio's time."""
+        return self._rising[0][1] if self._rising else None
+
+    def forget(self) -> None:
+        """Start afresh, as the receiver's clock may have been set."""
+        self._rising.clear()
+
+    def note(self, issued: int, now: int) -> None:
+        """An order that left at the receiver's tick `issued` has come at the node's tick `now`."""
+        rising = self._rising
+        while rising and rising[-1][1] >= now - issued:
+            rising.pop()
+        rising.append((now, now - issued))
+        while abs(now - rising[0][0]) > _MEMORY_SECONDS * self._rate:
+            rising.popleft()
+
+    def own_shift(self) -> int:
+        """What to add to a round's time while the receiver knows no better."""
+        if self.ticks is None or not self._whole_seconds:
+            return self.ticks or 0
+        return round(math.floor(self.ticks / self._rate + _EARLY_SECONDS) * self._rate)
+
+    def contradicts(self, shift: int) -> bool:
+        """Whether a burst with this shift would be so far ahead as to block the radio's queue."""
+        return self.ticks is not None and shift - self.ticks > _TRUSTED_SECONDS * self._rate

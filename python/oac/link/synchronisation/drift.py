@@ -1,0 +1,135 @@
+"""Follows the time, frequency and power of free-running nodes. It needs no phase.
+
+Every echo lies within the prefix, so a true pilot gives a channel that is a mix of those few
+delays. The part that is not such a mix tells a pilot from noise, and shows a frequency error.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, special
+
+from ..judging.audit import Pilots, chosen_pilots, pilot_spectra
+from ..waveform.frame import Layout, power
+
+_FALSE_PILOT = 1e-6  # the chance that noise passes for one
+_TIME_GAIN, _DRIFT_GAIN = 0.2, 0.004
+_WANDER_HZ = 60.0  # of a frequency in a second, as the filter assumes it
+_FIRST_DOUBT_HZ = 300.0
+_OUTLIER = 5.0  # deviations
+_SETTLED_SUBCARRIERS = 0.01
+
+
+@dataclass(frozen=True)
+class Sights:
+    """What each node's pilots of a round say. `powers` is float[2, K], and the rest float[K].
+
+    It came `late` by so many samples and `spin` radians a sample high, with a variance of
+    `spin_doubt`. `stray` is the power that no echo within the prefix explains.
+    """
+
+    pilots: Pilots
+    powers: np.ndarray
+    late: np.ndarray
+    spin: np.ndarray
+    spin_doubt: np.ndarray
+    stray: np.ndarray
+
+
+class PilotReader:
+    """Reads each pilot on its own, since the channel may change between a head and its tail."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        delays = np.linspace(0, layout.prefix, 4 * layout.prefix + 1)
+        echoes = np.exp(-2j * np.pi / layout.size * np.outer(layout.carriers, delays))
+        directions, sizes, _ = np.linalg.svd(echoes, full_matrices=False)
+        self._inside = directions[:, sizes > 0.1 * sizes[0]].astype(np.complex64)
+        carriers, rank = self._inside.shape
+        self._outside = carriers - rank
+        self._least_share = special.betaincinv(rank, self._outside, 1 - _FALSE_PILOT)
+        # A small spin s adds s times this matrix's product with a symbol's subcarriers.
+        times = np.arange(layout.size) - (layout.size - 1) / 2
+        leak = fft.fft(1j * times * fft.ifft(np.eye(layout.size)))
+        self._leak = leak[np.ix_(layout.carriers, layout.carriers)].astype(np.complex64)
+
+    def _explained(self, channels: np.ndarray) -> np.ndarray:
+        rows = channels.reshape(-1, channels.shape[-1])
+        return (rows @ self._inside.conj() @ self._inside.T).reshape(channels.shape)
+
+    def read(self, sent: np.ndarray, grid: np.ndarray, used: np.ndarray) -> Sights:
+        """`sent` is from Sequences.pilots. Powers are means over the `used` subcarriers."""
+        layout, still = self._layout, np.zeros(len(sent))
+        spectra = pilot_spectra(layout, sent, grid, np.zeros_like(sent[:, 0]), still)
+        tried = (spectra[..., layout.carriers] / sent).astype(np.complex64)
+        smooth = self._explained(tried)
+        shares = power(smooth).sum(axis=2) / (power(tried).sum(axis=2) + 1e-30)
+        marks = shares[:, 1:].argmax(axis=1)
+        chosen = chosen_pilots(marks)
+        channels, smooth, sent = tried[chosen], smooth[chosen], sent[chosen].astype(np.complex64)
+        present = (shares[chosen] > self._least_share).all(axis=0)
+        pilots = Pilots(channels, layout.spill(spectra[chosen]), present, marks, sent)
+
+        left = channels - smooth
+        stray = power(left).sum(axis=2) / self._outside
+        leak = ((smooth * sent).reshape(-1, len(used)) @ self._leak).reshape(sent.shape) / sent
+        leak -= self._explained(leak)
+        size = power(leak).sum(axis=(0, 2)) + 1e-30
+        spin = np.einsum("ekc,ekc->k", leak.conj(), left).real / size
+        unexplained = power(left - spin[:, None] * leak).sum(axis=(0, 2)) / (2 * self._outside)
+
+        halves = smooth.reshape(2, len(marks), 2, -1)  # either side of DC
+        slope = (halves[..., :-1] * halves[..., 1:].conj()).sum(axis=(0, 2, 3))
+        per_sample = 2 * np.pi / layout.size
+        late = np.angle(slope * np.exp(-0.5j * layout.prefix * per_sample)) / per_sample
+        noise_inside = stray * (1 - self._outside / len(used))
+        powers = (power(smooth[..., used]).mean(axis=2) - noise_inside).clip(1e-24)
+        return Sights(pilots, powers, late, spin, unexplained / (2 * size), stray.max(axis=0))
+
+
+class DriftTracker:
+    """Each node's `spin`, in radians a sample, and its clock's drift since it was found."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self.spin, self._advance, self._drift = np.zeros((3, layout.nodes))
+        self._spin_doubt = np.full(layout.nodes, np.inf)
+        self._last = np.zeros(layout.nodes, np.int64)
+        self._fresh = np.ones(layout.nodes, bool)
+        per_hz = 2 * np.pi / layout.sample_rate
+        self._wander = (_WANDER_HZ * per_hz) ** 2 * layout.period / layout.sample_rate
+        self._first_doubt = max(_FIRST_DOUBT_HZ * per_hz, 3e-4) ** 2
+
+    def place(self, node: int, spin: float) -> None:
+        """Start a node afresh, from what its beacon showed."""
+        self.spin[node], self._spin_doubt[node] = spin, self._first_doubt
+        self._advance[node], self._drift[node], self._fresh[node] = 0, 0, True
+
+    def settled(self, number: int, rounds: int) -> np.ndarray:
+        """bool[K]: who was heard in the `rounds` up to round `number`, and is well in tune."""
+        tuned = self._spin_doubt < (_SETTLED_SUBCARRIERS * 2 * np.pi / self._layout.size) ** 2
+        return tuned & ~self._fresh & (number - self._last <= rounds)
+
+    def _exact_advance(self, number: int) -> np.ndarray:
+        return self._advance + self._drift * (number - self._last)
+
+    def advance(self, number: int) -> np.ndarray:
+        """int[K]: how many samples early each node is to send in that round."""
+        return np.rint(self._exact_advance(number)).astype(int)
+
+    def update(
+        self, number: int, heard: np.ndarray, sights: Sights, advance: np.ndarray, spin: np.ndarray
+    ) -> None:
+        """Learn from a round that the nodes sent with this `advance` and `spin`."""
+        expected = self._exact_advance(number)
+        surprise = advance + sights.late - expected
+        gain = np.where(self._fresh, 1, _TIME_GAIN)
+        self._advance[heard] = (expected + gain * surprise)[heard]
+        self._drift += _DRIFT_GAIN * surprise.clip(-2, 2) * (heard & ~self._fresh)
+        self._last[heard], self._fresh[heard] = number, False
+
+        surprise, noise = (spin + sights.spin - self.spin)[heard], sights.spin_doubt[heard] + 1e-20
+        doubt = self._spin_doubt[heard] + self._wander
+        doubt = np.where(surprise**2 > _OUTLIER**2 * (doubt + noise), surprise**2 / 4, doubt)
+        self.spin[heard] = (self.spin[heard] + doubt / (doubt + noise) * surprise).clip(-3, 3)
+        self._spin_doubt[heard] = doubt * noise / (doubt + noise)
