@@ -12,11 +12,17 @@ namespace gr::oac
 {
 
 /// The posterior of one sample, summed over every point that carries weight in it.
+///
+/// A point's *score* is its log prior weight plus its log-likelihood. A k-d tree skips each box in
+/// which even the heaviest point, at the nearest corner, would score far below the best so far.
 class exact_sum
 {
 public:
+    /// A point that scores this far below the best is left out.
+    static constexpr double negligible = 20;
+
     struct term {
-        double weight;
+        double weight; ///< First the point's score, and then its share of the posterior.
         std::int32_t id;
     };
 
@@ -44,6 +50,12 @@ public:
         double best = -infinity;
         if (all_finite(sample, d_tree.dims()))
             gather(0, sample, best, terms);
+        return conclude(terms, best, choice);
+    }
+
+    /// As `decide`, from the scores of the points that matter and the best of those scores.
+    std::pair<double, double> conclude(std::vector<term>& terms, double best, rule choice) const
+    {
         if (terms.empty())
             return {std::nan(""), std::nan("")};
         double total = 0, estimate = 0, squared = 0;
@@ -61,10 +73,16 @@ public:
         return {estimate, std::sqrt(squared / total)};
     }
 
+    /// As `decide`, where one point has all of the posterior.
+    std::pair<double, double> conclude_from_one(std::int32_t id, rule choice) const
+    {
+        const double mean = d_sums.means[id];
+        const double estimate = choice == rule::mean ? mean : d_sums.values[d_sums.classes[id]];
+        return {estimate, std::sqrt((mean - estimate) * (mean - estimate) + d_sums.variances[id])};
+    }
+
 private:
     static constexpr double infinity = std::numeric_limits<double>::infinity();
-    /// A point this far below the best, in log weight, is left out.
-    static constexpr double negligible = 20;
 
     static box_tree tree_of(const cloud& sums)
     {

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "../cpu.h"
 #include "exact_sum.h"
+#include "strip_index.h"
 
 #include <cstring>
+#include <optional>
 #include <stdexcept>
 
 namespace gr::oac
@@ -10,13 +12,10 @@ namespace gr::oac
 namespace
 {
 constexpr std::size_t batch_size = 512;
+/// How many samples ahead their points are prefetched. It divides the batch size.
+constexpr std::size_t ahead = strip_index::group_size;
 
-// The compiler lowers these to whatever vectors the calling function may use.
-constexpr std::size_t lanes = 8;
-using floats = float __attribute__((vector_size(4 * lanes)));
-using ints = std::int32_t __attribute__((vector_size(4 * lanes)));
-
-/// The fractional node of a coordinate along one axis of a table.
+/// Turns a coordinate into a fractional index along one axis of a decision grid.
 struct axis_map {
     float low, per_step, last_core, rim, end;
 
@@ -26,9 +25,9 @@ struct axis_map {
     {
     }
 
-    /// Gives the node, after adding `rounding`, and the share of the way to the next: NaN if the
-    /// coordinate is off the table.
-    void locate(const floats& coordinate, float rounding, ints& node, floats& share) const
+    /// Gives the grid point, after adding `rounding`, and the share of the way to the next one.
+    /// The share is NaN if the coordinate is off the grid.
+    void locate(const floats& coordinate, float rounding, ints& point, floats& share) const
     {
         const floats place = (coordinate - low) * per_step, zero = {};
         const floats raised = place > 0 ? place : zero;
@@ -41,8 +40,8 @@ struct axis_map {
                               (decision_table::nodes_per_octave / 8388608.0f);
         const floats at = rim + core + floats(ints(beyond) | (excess ^ magnitude));
         const ints inside = (at >= 0) & (at < end) & (magnitude < 0x7f800000);
-        node = __builtin_convertvector(floats(ints(at) & inside) + rounding, ints);
-        share = floats(ints(at - __builtin_convertvector(node, floats)) | ~inside);
+        point = __builtin_convertvector(floats(ints(at) & inside) + rounding, ints);
+        share = floats(ints(at - __builtin_convertvector(point, floats)) | ~inside);
     }
 };
 
@@ -51,18 +50,18 @@ void check(const cloud& sums, rule choice, const decision_table& table)
     const std::size_t count = sums.means.size();
     const auto is_class = [&](auto c) { return c >= 0 && double(c) < double(sums.values.size()); };
     const auto fits = [&](float c) { return std::isnan(c) || choice == rule::mean || is_class(c); };
-    const auto nodes = [&](int axis) { return std::size_t(table.core[axis] + 2 * table.rim); };
+    const auto side = [&](int axis) { return std::size_t(table.core[axis] + 2 * table.rim); };
     const bool table_ok =
         table.cells.empty() ||
         (sums.slots == 1 && table.rim >= 0 && table.core[0] > 1 && table.core[1] > 1 &&
-         table.cells.size() == nodes(0) * nodes(1) && table.errors.size() == table.cells.size() &&
+         table.cells.size() == side(0) * side(1) && table.errors.size() == table.cells.size() &&
          std::all_of(table.cells.begin(), table.cells.end(), fits));
     if (!count || !sums.slots || sums.points.size() != count * sums.slots || !table_ok ||
         sums.log_weights.size() != count || sums.variances.size() != count ||
         sums.classes.size() != count ||
         !std::all_of(sums.classes.begin(), sums.classes.end(), is_class) ||
         !all_finite(reinterpret_cast<const float*>(sums.points.data()), 2 * sums.points.size()))
-        throw std::invalid_argument("the cloud or its table is inconsistent");
+        throw std::invalid_argument("the cloud or its decision grid is inconsistent");
 }
 } // namespace
 
@@ -71,8 +70,10 @@ struct posterior_decoder::impl {
     rule choice;
     decision_table table;
     bool avx2;
+    std::optional<strip_index> strips; ///< Only where there is no decision grid.
 
-    /// Writes NaN where the table has no answer, and returns whether it did.
+    /// Decides from the decision grid. Writes NaN where that has no answer, and returns whether
+    /// it did.
     bool look_up(const float* samples, std::size_t count, double* estimates, double* errors) const
     {
         const axis_map map_x(table, 0), map_y(table, 1);
@@ -131,10 +132,63 @@ struct posterior_decoder::impl {
         return gaps;
     }
 
-    OAC_AVX2 bool look_up_avx2(const float* samples, std::size_t count, double* estimates,
-                               double* errors) const
+    /// As `look_up`, from the points near each sample.
+    bool sum_near(const float* samples, std::size_t count, double* estimates, double* errors) const
     {
-        return look_up(samples, count, estimates, errors);
+        strip_index::run runs[batch_size + ahead] = {};
+        for (std::size_t i = 0; i < count; ++i)
+            runs[i] = strips->locate(samples + 2 * i);
+        if (errors || choice != rule::mean)
+            conclude_near(samples, runs, count, estimates, errors);
+        if (choice == rule::mean)
+            for (std::size_t first = 0; first < count; first += ahead) {
+                for (std::size_t i = first; i < first + ahead; ++i)
+                    strips->prefetch(runs[i + ahead]);
+                strips->means(samples + 2 * first, runs + first, std::min(ahead, count - first),
+                              estimates + first);
+            }
+        bool gaps = false;
+        for (std::size_t i = 0; i < count; ++i)
+            gaps |= std::isnan(estimates[i]) || (errors && std::isnan(errors[i]));
+        return gaps;
+    }
+
+    /// Applies any rule to the points near each sample. Most samples have only one that matters.
+    void conclude_near(const float* samples, const strip_index::run* runs, std::size_t count,
+                       double* estimates, double* errors) const
+    {
+        constexpr float lead = exact_sum::negligible;
+        std::int32_t sole[batch_size];
+        for (std::size_t i = 0; i < count; ++i) {
+            strips->prefetch(runs[i + ahead]);
+            sole[i] = strips->sole_point(samples + 2 * i, runs[i], lead);
+        }
+        std::vector<exact_sum::term> terms;
+        const auto take = [&](float score, std::int32_t id) { terms.push_back({score, id}); };
+        for (std::size_t i = 0; i < count; ++i) {
+            terms.clear();
+            const auto [estimate, error] =
+                sole[i] >= 0
+                    ? exact.conclude_from_one(sole[i], choice)
+                    : exact.conclude(terms, strips->gather(samples + 2 * i, runs[i], lead, take),
+                                     choice);
+            estimates[i] = estimate;
+            if (errors)
+                errors[i] = error;
+        }
+    }
+
+    bool decide_quickly(const float* samples, std::size_t count, double* estimates,
+                        double* errors) const
+    {
+        return strips ? sum_near(samples, count, estimates, errors)
+                      : look_up(samples, count, estimates, errors);
+    }
+
+    OAC_AVX2 bool decide_quickly_avx2(const float* samples, std::size_t count, double* estimates,
+                                      double* errors) const
+    {
+        return decide_quickly(samples, count, estimates, errors);
     }
 };
 
@@ -142,8 +196,14 @@ posterior_decoder::posterior_decoder(cloud sums, axis_cost cost, rule choice, de
 {
     cost.validate();
     check(sums, choice, table);
-    d_impl.reset(
-        new impl{{std::move(sums), std::move(cost)}, choice, std::move(table), use_avx2()});
+    std::optional<strip_index> strips;
+    if (table.cells.empty() && strip_index::suits(sums, cost))
+        strips.emplace(sums, cost);
+    d_impl.reset(new impl{{std::move(sums), std::move(cost)},
+                          choice,
+                          std::move(table),
+                          use_avx2(),
+                          std::move(strips)});
 }
 
 posterior_decoder::~posterior_decoder() = default;
@@ -154,19 +214,20 @@ void posterior_decoder::decode(const std::complex<float>* samples, std::size_t c
                                double* estimates, double* errors) const
 {
     const auto* rows = reinterpret_cast<const float*>(samples);
-    const bool tabled = !d_impl->table.cells.empty();
-    const auto look_up = d_impl->avx2 ? &impl::look_up_avx2 : &impl::look_up;
+    const bool has_quick_way = !d_impl->table.cells.empty() || d_impl->strips;
+    const auto quick_way = d_impl->avx2 ? &impl::decide_quickly_avx2 : &impl::decide_quickly;
     std::vector<exact_sum::term> terms;
     for (std::size_t first = 0; first < count; first += batch_size) {
         const std::size_t size = std::min(batch_size, count - first);
-        if (tabled && !(*d_impl.*look_up)(rows + 2 * first, size, estimates + first,
-                                          errors ? errors + first : nullptr))
+        if (has_quick_way && !(*d_impl.*quick_way)(rows + 2 * first, size, estimates + first,
+                                                   errors ? errors + first : nullptr))
             continue;
         for (std::size_t i = first; i < first + size; ++i) {
-            if (tabled && !std::isnan(estimates[i]))
+            if (has_quick_way && !std::isnan(estimates[i]) && !(errors && std::isnan(errors[i])))
                 continue;
             const auto result = d_impl->exact.decide(rows + 2 * slots() * i, d_impl->choice, terms);
-            estimates[i] = result.first;
+            if (!has_quick_way || std::isnan(estimates[i]))
+                estimates[i] = result.first;
             if (errors)
                 errors[i] = result.second;
         }

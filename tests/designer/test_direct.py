@@ -3,13 +3,19 @@ import json
 import numpy as np
 import pytest
 from gnuradio import oac
+from gnuradio.oac.designer import maxmin, search, several_slots
+from gnuradio.oac.designer.direct import design_direct
 from gnuradio.oac.designer.fitting import fit_prior, fit_range
+from gnuradio.oac.designer.maxmin import design_maxmin
 from gnuradio.oac.designer.scoring import trial_errors
+from gnuradio.oac.designer.search import OneSlotSearch
+from gnuradio.oac.designer.starts import widened
 from gnuradio.oac.model import layouts
 
 from support import assert_refused, design_of, run_oac
 
 NOISE = oac.Noise("gaussian", 0.1)
+SHAPES = layouts.pam, layouts.square_qam
 
 
 def quick(function, nodes, levels, noise=NOISE, **options):
@@ -26,16 +32,70 @@ def error(design, power=2):
 )
 def test_it_beats_pam_and_qam(function, nodes, kind):
     noise = oac.Noise(kind, 0.1)
-    rivals = [
-        design_of(shape(8), function, nodes, noise) for shape in (layouts.pam, layouts.square_qam)
-    ]
+    rivals = [design_of(shape(8), function, nodes, noise) for shape in SHAPES]
     assert error(quick(function, nodes, 8, noise)) < 0.9 * min(map(error, rivals))
 
 
-def test_a_seed_repeats_and_a_second_slot_does_not_hurt():
-    one, again, two = (quick("max", 3, 6, slots=slots, seed=5) for slots in (1, 1, 2))
+def test_a_seed_repeats():
+    one, again = (quick("max", 3, 6, seed=5) for _ in range(2))
     assert np.array_equal(one.tables, again.tables)
-    assert error(two) <= error(one)
+
+
+def test_a_second_slot_is_used_and_helps():
+    one, two = (quick("median", 5, 8, NOISE.with_scale(0.03), slots=slots) for slots in (1, 2))
+    energies = (np.abs(two.symbols) ** 2).sum(axis=0)
+    assert len(energies) == 2 and energies.min() > 0.05 * energies.sum()
+    assert error(two) < error(one) / 2
+
+
+@pytest.mark.parametrize("slots", [1, 2])
+def test_the_default_effort_starts_from_a_max_min_design(slots, monkeypatch):
+    """With the descents turned off, only that start can keep every product apart."""
+    monkeypatch.setattr(OneSlotSearch, "run", lambda self, criterion, seeds: [])
+    monkeypatch.setattr(several_slots, "descend", lambda *given: given[2].fill(given[4]))
+    made = []
+
+    def record(*arguments, **options):
+        made.append(design_maxmin(*arguments, **options))
+        return made[-1]
+
+    monkeypatch.setattr(maxmin, "design_maxmin", record)
+    noise = NOISE.with_scale(0.03)
+    design = oac.make_design(oac.Task("product", 2, 5), noise, slots=slots)
+    assert [rival.slots for rival in made] == sorted({1, slots})
+    assert any(np.array_equal(design.tables, widened(rival.tables, slots)) for rival in made)
+    classical = [design_of(shape(5), "product", 2, noise) for shape in SHAPES]
+    assert error(design) < min(map(error, classical)) / 10
+
+
+@pytest.mark.parametrize(
+    ("function", "criterion", "slots"), [("max", "mse", 1), ("sum", "mae", 1), ("max", "mse", 2)]
+)
+def test_progress_rises_in_small_steps_to_the_end(function, criterion, slots):
+    shares = [0]
+    task = oac.Task(function, 12, 16)
+    design_direct(task, NOISE, criterion, slots, oac.PowerLimit(), 0, 0.01, shares.append)
+    steps = np.diff(shares)
+    assert shares[-1] == 1 and steps.min() > -1e-9 and steps.max() < 0.11
+
+
+@pytest.mark.parametrize("components", [1, 64])
+@pytest.mark.parametrize("function", ["max", "mean"])
+def test_the_search_keeps_to_a_small_budget_under_any_prior(function, components, monkeypatch):
+    errors, make_error = [], search._error_for
+
+    def record(*arguments):
+        errors.append(make_error(*arguments))
+        return errors[-1]
+
+    monkeypatch.setattr(search, "_error_for", record)
+    rng, budget = np.random.default_rng(0), 3e8
+    chances = rng.dirichlet(np.full(16, 0.3), components) * 0.99 + 0.01 / 16
+    task = oac.Task(function, 20, 16, oac.Prior(np.full(components, 1 / components), chances))
+    start = oac.PowerLimit().fill(layouts.square_qam(16).reshape(1, 16, 1))
+    noise = NOISE.with_scale(0.01)
+    OneSlotSearch(task, noise, oac.PowerLimit(), rng, budget, lambda _: None).run("mse", [start])
+    assert 0 < sum(error.work for error in errors) < 1.6 * budget
 
 
 def test_mae_and_a_peak_limit():

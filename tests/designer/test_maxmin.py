@@ -83,9 +83,9 @@ def test_the_fading_margin_is_the_expected_distance(fading):
     assert any("zero mean" in w for w in design.report["warnings"]) == (not fading.mean.any())
 
 
-def test_two_slots_are_no_worse_and_a_peak_limit_holds():
+def test_two_slots_widen_the_margin_and_a_peak_limit_holds():
     one, two = (maxmin("max", 3, 5, slots=n, power=oac.PowerLimit(0.5)) for n in (1, 2))
-    assert two.report["margin"] >= one.report["margin"]
+    assert two.slots == 2 and two.report["margin"] > 1.2 * one.report["margin"] > 0
     assert (np.abs(two.symbols) ** 2).sum(axis=1).max() <= 0.5 + 1e-9
 
 

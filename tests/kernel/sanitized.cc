@@ -3,6 +3,7 @@
 
 #include <gnuradio/oac/nearest_point.h>
 #include <gnuradio/oac/posterior.h>
+#include <gnuradio/oac/spectrum.h>
 
 #include <cstdio>
 #include <random>
@@ -56,7 +57,7 @@ bool search_is_exact(const std::vector<point>& points, std::size_t slots, float 
     return found[0] == -1 && found[1] == -1;
 }
 
-/// Two points, with a table that holds one constant on part of the plane.
+/// Two points, with a decision grid that holds one constant on part of the plane.
 bool posterior_is_right(rule choice)
 {
     const cloud sums{1, {{-1, 0}, {1, 0}}, {0, 0}, {0, 1}, {0, 0}, {0, 1}, {0, 1}};
@@ -69,6 +70,43 @@ bool posterior_is_right(rule choice)
     const double expected = choice == rule::mean ? 1 / (1 + std::exp(-1.0)) : 1;
     return std::abs(estimates[0] - expected) < 1e-9 && errors[1] == 1 && estimates[2] == 1 &&
            std::isnan(estimates[3]) && estimates[4] == 0;
+}
+
+/// With no decision grid and slight noise, a sample on a point decodes to that point's value.
+bool near_points_are_found(rule choice, int shape, float scale)
+{
+    cloud sums{1, draw(300, shape, scale), {}, {}, {}, {}, {0, 1}};
+    for (const point p : sums.points) {
+        sums.classes.push_back(p.real() > 0.1f * scale);
+        sums.means.push_back(sums.classes.back());
+    }
+    sums.log_weights = sums.variances = std::vector<double>(300, 0.0);
+    auto samples = sums.points;
+    samples.insert(samples.end(), {{NAN, 0}, {0, -INFINITY}, {50 * scale, 0}});
+    std::vector<double> estimates(samples.size()), errors(samples.size());
+    posterior_decoder(sums, {axis_cost::kind::squared, 1e-6 * scale, 2, 1, {}}, choice)
+        .decode(samples.data(), samples.size(), estimates.data(), errors.data());
+    return std::equal(sums.means.begin(), sums.means.end(), estimates.begin()) &&
+           std::isnan(estimates[300]) && std::isnan(estimates[301]) && estimates[302] == 1;
+}
+
+/// Where every wave is 1, the first spectrum is the total chance and no symbol has a slope.
+bool spectrum_is_right(spectrum_terms::kind form, std::size_t columns)
+{
+    using complex = std::complex<double>;
+    std::vector<double> scores{0, 1};
+    if (form == spectrum_terms::kind::partial_powers)
+        scores = {0, 1, -1, 1};
+    const spectrum_terms terms{form, 5, 2, 2, {0.5, 0.5}, {0.5, 0.5, 1e-9, 1 - 1e-9}, scores};
+    const plane_waves waves{{0, 1, 2},
+                            std::vector<double>(columns, 1.0),
+                            std::vector<complex>(6, 1.0),
+                            std::vector<complex>(2 * columns, 1.0)};
+    std::vector<complex> spectra(2 * 3 * columns);
+    double slopes[4];
+    terms.evaluate(waves, spectra.data());
+    terms.gradient(waves, spectra.data(), slopes);
+    return std::abs(spectra[3 * columns - 1] - 1.0) < 1e-12 && slopes[0] == 0 && slopes[3] == 0;
 }
 } // namespace
 
@@ -89,6 +127,13 @@ int main()
         ++results[search_is_exact(draw(25'000, 0, 1), 1, 1, {}, portable)];
     for (const rule choice : {rule::mean, rule::mode, rule::median})
         ++results[posterior_is_right(choice)];
+    for (const rule choice : {rule::mean, rule::mode, rule::median})
+        for (int shape = 0; shape < 4; ++shape)
+            for (const float scale : {1e-20f, 1.0f, 1e25f})
+                ++results[near_points_are_found(choice, shape, scale)];
+    for (const auto form : {spectrum_terms::kind::partial_powers, spectrum_terms::kind::additive})
+        for (const std::size_t columns : {1, 4, 7})
+            ++results[spectrum_is_right(form, columns)];
     std::printf("sanitized: %d passed, %d failed\n", results[1], results[0]);
     return results[0] != 0;
 }

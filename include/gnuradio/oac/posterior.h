@@ -11,6 +11,7 @@
 namespace gr::oac
 {
 
+/// Which statistic of the function's posterior is the estimate.
 enum class rule { mean, mode, median };
 
 /// Noiseless sums, each with a prior weight and a function value.
@@ -23,13 +24,17 @@ struct cloud {
     std::vector<double> values;           ///< Rising.
 };
 
-/// Estimates at the nodes of a grid that is even in its core and grows by octaves outside it.
+/// A decision grid: the estimates for one slot, worked out in advance at the points of a grid.
+///
+/// The grid points are evenly spaced in a *core* that holds the likely sums. In the *rim* round it,
+/// the spacing doubles after every `nodes_per_octave` points, to reach heavy-tailed noise's far
+/// samples. The mean is interpolated between grid points; the other rules take the nearest one.
 struct decision_table {
     static constexpr int nodes_per_octave = 8;
     static constexpr float first_octave = 8; ///< In cells, so the spacing starts at one cell.
 
-    double low[2], step[2]; ///< The core's first node, and its spacing.
-    int core[2], rim;       ///< Nodes in the core, and beyond it on each side.
+    double low[2], step[2]; ///< The core's first grid point, and its spacing.
+    int core[2], rim;       ///< Grid points in the core, and beyond it on each side.
     /// Indexed [x][y]. For rule::mean, the estimate less `offset`, over `unit`; else the class.
     /// NaN sends a sample to the exact sum.
     std::vector<float> cells;
@@ -37,7 +42,8 @@ struct decision_table {
     double offset, unit;
 };
 
-/// Decodes by the posterior over a cloud: from the table where it has an answer, else exactly.
+/// Decodes by the posterior over a cloud: from the decision grid where it has an answer, and
+/// otherwise by adding up the points near the sample.
 class posterior_decoder
 {
 public:

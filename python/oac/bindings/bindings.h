@@ -13,6 +13,14 @@ using dense = pybind11::array_t<T, pybind11::array::c_style | pybind11::array::f
 
 using sample_rows = dense<std::complex<float>>;
 
+/// A flat copy of the array that a Python object has as its attribute `name`.
+template <class T>
+std::vector<T> field(const pybind11::object& from, const char* name)
+{
+    const auto array = from.attr(name).cast<dense<T>>();
+    return {array.data(), array.data() + array.size()};
+}
+
 /// The number of rows of `array`, which must be a matrix with this many columns.
 inline pybind11::ssize_t count_rows(const pybind11::array& array, std::size_t columns)
 {
@@ -24,3 +32,4 @@ inline pybind11::ssize_t count_rows(const pybind11::array& array, std::size_t co
 
 void bind_search(pybind11::module_& module);
 void bind_posterior(pybind11::module_& module);
+void bind_spectrum(pybind11::module_& module);

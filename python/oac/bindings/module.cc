@@ -26,4 +26,5 @@ PYBIND11_MODULE(_kernel, module)
              py::arg("knot_step") = 1.0, py::arg("knots") = std::vector<double>{});
     bind_search(module);
     bind_posterior(module);
+    bind_spectrum(module);
 }

@@ -8,13 +8,6 @@ using namespace gr::oac;
 
 namespace
 {
-template <class T>
-std::vector<T> field(const py::object& from, const char* name)
-{
-    const auto array = from.attr(name).cast<dense<T>>();
-    return {array.data(), array.data() + array.size()};
-}
-
 cloud cloud_of(const py::object& sums)
 {
     return {sums.attr("slots").cast<std::size_t>(), field<std::complex<float>>(sums, "points"),

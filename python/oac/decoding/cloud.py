@@ -1,5 +1,6 @@
 """The noiseless sums as weighted points, which is all that the posterior rules need."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -78,10 +79,11 @@ def unusual_usage(task: Task, count: int = _ANCHORS) -> np.ndarray:
     )
 
 
-def sampled_cloud(design: Design) -> Cloud:
+def sampled_cloud(design: Design, detail: float = 1.0) -> Cloud:
     """A fixed sample of the prior, with unusual inputs at a small weight."""
     task, rng = design.task, np.random.default_rng(0)
-    usual = [task.sample_usage(rng, 20_000).astype(np.int16) for _ in range(20 // design.slots + 2)]
+    batches = math.ceil((20 // design.slots + 2) * detail)
+    usual = [task.sample_usage(rng, 20_000).astype(np.int16) for _ in range(batches)]
     pieces = [*usual, unusual_usage(task)]
     log_weights = [np.full(len(u), -10.0 if u is pieces[-1] else 0.0) for u in pieces]
     return cloud_of(

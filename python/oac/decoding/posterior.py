@@ -18,22 +18,27 @@ from .table import tabulate
 MAX_LISTED_INPUTS = 400_000
 
 
-def posterior_decoder(design: Design, noise: Noise, rule: str) -> Any:
-    """An object whose decode(rows, with_errors) gives the estimates, and their errors if asked."""
+def posterior_decoder(design: Design, noise: Noise, rule: str, detail: float = 1.0) -> Any:
+    """Return an object whose decode(rows, with_errors) gives the estimates, and their errors.
+
+    A `detail` below 1 makes a rougher decoder with that share of the work, for ranking designs.
+    """
     task = design.task
     # No noise is the limit of a noise just above the rounding of a sample.
     faintest = 1e-6 * task.nodes * float(np.abs(design.tables).max())
     noise = noise if noise.scale > faintest else Noise("gaussian", faintest)
-    if task.input_count <= MAX_LISTED_INPUTS or task.function.name == "table":
+    listable = task.input_count <= MAX_LISTED_INPUTS * detail
+    if listable or (task.function.name == "table" and detail >= 1):
         cloud = listed_cloud(design)
     elif recovers_histogram(design) and design.slots > 1:
         return HistogramDecoder(design, noise)
     elif design.slots == 1 and has_spectrum(task):
-        cloud = spectral_cloud(design, noise, discrete=rule != "mmse")
+        cloud = spectral_cloud(design, noise, rule != "mmse", detail)
     else:
-        cloud = sampled_cloud(design)
+        cloud = sampled_cloud(design, detail)
     if cloud.blur:
+        # The cloud already holds this much noise. Some must be left, to bridge its grid points.
         left = noise.scale**2 - (0 if noise.heavy_tailed else cloud.blur)
         noise = noise.with_scale(math.sqrt(max(left, cloud.blur / 4)))
-    table = tabulate(cloud, noise, rule) if design.slots == 1 else None
-    return _kernel.PosteriorDecoder(cloud, axis_cost(noise), getattr(_kernel.Rule, rule), table)
+    grid = tabulate(cloud, noise, rule, detail) if design.slots == 1 else None
+    return _kernel.PosteriorDecoder(cloud, axis_cost(noise), getattr(_kernel.Rule, rule), grid)

@@ -1,6 +1,14 @@
-"""The cloud of a one-slot design with too many inputs to list, from its characteristic function."""
+"""The cloud of a one-slot design that has too many inputs to list.
 
-from collections.abc import Iterator
+model/spectrum.py gives the fields D_0, D_1 and D_2 on a grid: the density of the noiseless sum, and
+that density times E[f | sum] and E[f² | sum]. Each grid point that has enough mass becomes a point
+of the cloud, with the weight D_0, the mean D_1 / D_0 and the variance D_2 / D_0 - (D_1 / D_0)².
+
+If the symbols lie on a lattice, so do the sums, and that lattice is the grid: the cloud is exact.
+Otherwise the fields are smoothed by a Gaussian, which the decoder counts as part of the noise.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -8,18 +16,36 @@ from scipy.fft import next_fast_len
 from ..model.arrays import as_real
 from ..model.design import Design
 from ..model.noise import Noise
-from ..model.spectrum import Waves, integer_power, likely_span, power_terms
+from ..model.spectrum import Spectra, Waves, likely_span
 from ..model.task import Task
 from .cloud import Cloud, unusual_usage
 
+# A sum falls off the grid with a chance below exp(-_RARITY).
 _RARITY = 20
-_MAX_CELLS = 3_000_000
-_MAX_CELL_TERMS = 100_000_000
+# The grid is made as fine as about this many nanoseconds of work allow.
+_WORK = 4e8
+# The nanoseconds that one grid point costs for each field's FFT, and as a point of the cloud.
+_WORK_PER_FIELD, _WORK_PER_POINT = 20, 300
+# A grid point with less than this share of the largest mass is dropped.
 _FLOOR = 1e-9
+# The deviation of the smoothing, in grid steps. It damps the highest frequency to 1e-7.
+_BLUR = 1.8
+# A value of a max or min with less than this share of a grid point's mass is dropped there.
+_LEAST_SHARE = 1e-4
+
+
+@dataclass
+class _Atoms:
+    """Masses at grid points, which are numbered row by row, with the function's moments there."""
+
+    cells: np.ndarray
+    masses: np.ndarray
+    means: np.ndarray
+    variances: np.ndarray
 
 
 def _lattice_step(coordinates: np.ndarray) -> float | None:
-    """The spacing of an even lattice that holds all `coordinates`, if there is one."""
+    """Return the spacing of an even lattice that holds all `coordinates`, if there is one."""
     gaps = np.diff(np.sort(coordinates))
     gaps = gaps[gaps > 1e-9]
     if not len(gaps):
@@ -28,64 +54,55 @@ def _lattice_step(coordinates: np.ndarray) -> float | None:
     return float(gaps.min()) if np.abs(multiples - multiples.round()).max() < 1e-7 else None
 
 
-def _grid(
-    design: Design, noise: Noise
+def _choose_grid(
+    design: Design, noise: Noise, cells: float
 ) -> tuple[np.ndarray, np.ndarray, tuple[int, int], np.ndarray]:
-    """The first node, the spacing, the shape and the blur. Sums on a lattice need no blur."""
+    """Return the first grid point, the spacing, the shape and the blur, for `cells` points."""
     task, coordinates = design.task, as_real(design.symbols)
     span = likely_span(task, coordinates, _RARITY)
-    terms = len(task.prior.weights) * (task.levels if task.function.name in ("max", "min") else 3)
-    cells = min(_MAX_CELLS, _MAX_CELL_TERMS / terms)
     widths = span[:, 1] - span[:, 0]
     lattice = [_lattice_step(axis) for axis in coordinates.T]
-    if None not in lattice and np.prod(widths / np.array(lattice) + 2) <= cells:
+    # Blurring a lattice would lose its exactness, which is worth several times the usual work.
+    if None not in lattice and np.prod(widths / np.array(lattice) + 2) <= max(4 * cells, 1e6):
         steps, blur = np.array(lattice), np.zeros(2)
         origin = task.nodes * coordinates[0]
         low = origin + np.floor((span[:, 0] - origin) / steps) * steps
     else:
+        # The blur can stand in for part of Gaussian noise. Beside other noise it must be slight.
         step = noise.scale * (0.3 if noise.is_gaussian else 0.08)
         while np.prod(widths / step + 20) > cells:
             step *= 1.1
-        steps, blur = np.full(2, step), np.full(2, 1.8 * step)
+        steps, blur = np.full(2, step), np.full(2, _BLUR * step)
         low = span[:, 0] - 5 * blur
     rows, columns = np.ceil((span[:, 1] + 5 * blur - low) / steps).astype(int) + 1
     return low, steps, (next_fast_len(rows), next_fast_len(columns, True)), blur
 
 
-def _moments(task: Task, waves: Waves) -> tuple[list[np.ndarray], float]:
-    """The density times 1, f - offset and (f - offset)², and that offset."""
-    nodes, spectra = task.nodes, np.zeros((3, *waves.window.shape), complex)
-    addends = task.addends
-    centre = 0.0 if addends is None else float(task.prior.weights @ task.prior.chances @ addends)
-    for weight, chances in zip(task.prior.weights, task.prior.chances, strict=True):
-        plain = waves.mix(chances)
-        others = weight * integer_power(plain, nodes - 2)
-        spectra[0] += others * plain * plain
-        if addends is not None:
-            first, second = (waves.mix(chances * (addends - centre) ** n) for n in (1, 2))
-            spectra[1] += nodes * others * plain * first
-            spectra[2] += nodes * others * (plain * second + (nodes - 1) * first * first)
-            continue
-        for order in (1, 2):
-            (levels,), (factor,) = power_terms(task, chances, order)
-            spectra[order] += weight * factor * integer_power(waves.mix(levels), nodes)
-    return [waves.field(spectrum) for spectrum in spectra], nodes * centre
+def _above_ringing(field: np.ndarray, floor: np.ndarray | float) -> np.ndarray:
+    """Return the grid points above `floor`. Negative values show the size of the ringing."""
+    return np.flatnonzero(field > np.maximum(floor, -4 * field.min()))
 
 
-def _extreme_masses(task: Task, waves: Waves) -> Iterator[tuple[float, np.ndarray]]:
-    """Each value of a max or min, with the density of the inputs that give it."""
-    values = task.values if task.function.name == "max" else task.values[::-1]
-    terms = [power_terms(task, chances, 1)[0] for chances in task.prior.chances]
-    before: np.ndarray | float = 0.0
-    for place, value in enumerate(values):
-        parts = zip(task.prior.weights, terms, strict=True)
-        up_to = sum(w * integer_power(waves.mix(levels[place]), task.nodes) for w, levels in parts)
-        yield value, waves.field(up_to - before)
-        before = up_to
+def _moment_atoms(fields: list[np.ndarray], offset: float) -> _Atoms:
+    """Make one atom for each grid point, from the fields D_0, D_1 and D_2 of f - `offset`."""
+    cells = _above_ringing(fields[0], _FLOOR * fields[0].max())
+    masses, first, second = (field.take(cells) for field in fields)
+    means = first / masses
+    return _Atoms(cells, masses, means + offset, np.maximum(second / masses - means**2, 0))
+
+
+def _extreme_atoms(fields: list[np.ndarray], values: np.ndarray) -> _Atoms:
+    """Make one atom for each grid point and each value that a max or min takes there."""
+    total = np.sum(fields, axis=0)
+    floor = np.maximum(_LEAST_SHARE * total, _FLOOR / total.size)
+    cells = [_above_ringing(field, floor) for field in fields]
+    masses = np.concatenate([field.take(kept) for field, kept in zip(fields, cells, strict=True)])
+    means = np.repeat(values, [len(kept) for kept in cells])
+    return _Atoms(np.concatenate(cells), masses, means, np.zeros(len(means)))
 
 
 def _attainable(task: Task, means: np.ndarray) -> np.ndarray:
-    """`means`, rounded to values that the function takes where those are evenly spaced."""
+    """Round `means` to values that the function takes, where those are evenly spaced."""
     addends = task.addends
     step = None if addends is None else _lattice_step(addends / np.ptp(addends))
     if addends is None or step is None:
@@ -94,47 +111,59 @@ def _attainable(task: Task, means: np.ndarray) -> np.ndarray:
     return lowest + np.rint((means - lowest) / step) * step
 
 
-def _split(task: Task, part: tuple[np.ndarray, ...]) -> list[tuple[np.ndarray, ...]]:
-    """Each point of uncertain value as three values with its mean and variance."""
-    cells, masses, means, variances = part
-    reach = np.sqrt(3 * variances)
-    wide = _attainable(task, means + reach) > _attainable(task, means - reach)
-    sides = [(cells[wide], masses[wide] / 6, (means + sign * reach)[wide]) for sign in (-1, 1)]
-    atoms = [(cells, masses * np.where(wide, 2 / 3, 1), means), *sides]
-    return [(*atom, np.zeros(len(atom[0]))) for atom in atoms]
+def _match_moments(task: Task, atoms: _Atoms) -> _Atoms:
+    """Give every atom one function value, by three-point moment matching.
+
+    An atom with the mean μ and the variance s becomes three, at μ and μ ± √(3s), with 2/3, 1/6 and
+    1/6 of its mass. They have the same mean and variance, and the kurtosis of a Gaussian.
+    """
+    spread = np.sqrt(3 * atoms.variances)
+    lower, upper = atoms.means - spread, atoms.means + spread
+    wide = _attainable(task, upper) > _attainable(task, lower)
+    cells, sides = atoms.cells[wide], atoms.masses[wide] / 6
+    masses = np.r_[atoms.masses * np.where(wide, 2 / 3, 1), sides, sides]
+    means = np.r_[atoms.means, lower[wide], upper[wide]]
+    return _Atoms(np.r_[atoms.cells, cells, cells], masses, means, np.zeros(len(means)))
 
 
-def spectral_cloud(design: Design, noise: Noise, discrete: bool) -> Cloud:
-    """With `discrete`, each point has one function value, as the map and median rules need."""
+def spectral_cloud(design: Design, noise: Noise, discrete: bool, detail: float = 1.0) -> Cloud:
+    """Make the cloud, with `detail` times the usual work.
+
+    With `discrete`, each point has one function value, as the map and median rules need.
+    """
     task = design.task
-    low, steps, shape, blur = _grid(design, noise)
+    by_value = discrete and task.function.name in ("max", "min")
+    spectra = Spectra.extremes(task) if by_value else Spectra.moments(task, 3)
+    work_per_cell = (
+        spectra.work_per_cell
+        + _WORK_PER_FIELD * (task.levels if by_value else 3)
+        + _WORK_PER_POINT * (2 if discrete else 1)
+    )
+    low, steps, shape, blur = _choose_grid(design, noise, max(_WORK * detail / work_per_cell, 1e4))
     waves = Waves(task, as_real(design.symbols), low, steps, shape, blur)
-    parts: list[tuple[np.ndarray, ...]] = []
-    if task.function.name in ("max", "min"):
-        for value, field in _extreme_masses(task, waves):
-            floor = max(_FLOOR / field.size, -4 * field.min())
-            cells = np.flatnonzero(field > floor)
-            parts.append((cells, field.flat[cells], np.full(len(cells), value), 0.0 * cells))
+    fields = [waves.field(spectrum) for spectrum in spectra.evaluate(waves)]
+    if by_value:
+        atoms = _extreme_atoms(fields, task.values)
     else:
-        (mass, first, second), offset = _moments(task, waves)
-        cells = np.flatnonzero(mass > max(_FLOOR * mass.max(), -4 * mass.min()))
-        masses = mass.flat[cells]
-        means = first.flat[cells] / masses
-        part = cells, masses, means + offset, np.maximum(second.flat[cells] / masses - means**2, 0)
-        parts = _split(task, part) if discrete else [part]
-    cells, masses, means, variances = map(np.concatenate, zip(*parts, strict=True))
-    points = (low + np.column_stack(np.divmod(cells, shape[1])) * steps) @ np.array([[1], [1j]])
+        atoms = _moment_atoms(fields, spectra.offset)
+        atoms = _match_moments(task, atoms) if discrete else atoms
+    across, down = np.divmod(atoms.cells, shape[1])
+    points = low[0] + across * steps[0] + 1j * (low[1] + down * steps[1])
 
-    # The grid ends where the prior does. These carry the decoder on to the extremes.
+    # The grid ends where the prior does. These light points carry the decoder on to the extremes.
     anchors = unusual_usage(task)
     results = task.evaluate(anchors)
-    means = np.clip(np.r_[means, results], results.min(), results.max())
-    values, classes = task.classify(_attainable(task, means))
+    anchor_weight = np.log(atoms.masses.max() * _FLOOR) - 10
+    means = np.clip(np.r_[atoms.means, results], results.min(), results.max())
+    if discrete:
+        values, classes = task.classify(_attainable(task, means))
+    else:
+        values, classes = means[:1], np.zeros(len(means), np.int32)  # the mean rule uses neither
     return Cloud(
-        np.vstack([points, design.superpose(anchors)]),
-        np.r_[np.log(masses), np.full(len(anchors), np.log(masses.max() * _FLOOR) - 10)],
+        np.r_[points, design.superpose(anchors)[:, 0]][:, None],
+        np.r_[np.log(atoms.masses), np.full(len(anchors), anchor_weight)],
         means,
-        np.r_[variances, np.zeros(len(anchors))],
+        np.r_[atoms.variances, np.zeros(len(anchors))],
         classes,
         values,
         float(blur @ blur),

@@ -1,34 +1,44 @@
-"""A one-slot posterior rule, worked out in advance on a grid. See posterior.h for its layout.
+"""The decision grid: a one-slot posterior rule, worked out in advance at the points of a grid.
 
-I and Q noise are independent, so the density on the grid is a product of three matrices.
+The cloud's point m lies at (a_m, b_m), with the prior weight w_m. Over the inputs that give it, the
+function f has the mean μ_m and the variance s_m. The noise on I and on Q is independent, with the
+density g on each. At the grid point (x_i, y_j), the posterior therefore has the moments
+
+    M_n[i, j] = Σ_m g(x_i - a_m) w_m h_m g(y_j - b_m),  with h = 1, μ and μ² + s for n = 0, 1, 2.
+
+M_0 is called the mass. The conditional mean is M_1 / M_0, and the variance about it is
+M_2 / M_0 - (M_1 / M_0)². Once the points' coordinates are put into bins on each axis, M_n is a
+product of three matrices, X B_n Yᵀ: the likelihoods on x, the binned terms w h, and the
+likelihoods on y. Under light-tailed noise X and Y are banded, so the product is taken tile by tile.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from .._kernel import FIRST_OCTAVE, NODES_PER_OCTAVE
+from .._kernel import NODES_PER_OCTAVE
 from ..model.arrays import as_real, matmul
 from ..model.noise import Noise
 from .cloud import Cloud
+from .grid_axis import Bins, Stretch, grid_points, reach, stretches
+from .grid_classes import LEAST_MASS, MAX_CLASSES_PER_TILE, ClassChooser
 
-Share = Callable[[np.ndarray], np.ndarray]
+# The grid is made as fine as about this many nanoseconds of work allow. Work is estimated and not
+# timed, so that a decoder gives the same answers on a busy machine.
+_WORK = 3.5e8
 _MAX_CELLS = 6_000_000
 _MAX_SIDE = 6000
-_MAX_CLASS_WORK = 1.5e10
-_MAX_CLASSES_PER_TILE = 1024
-_TILE = 64
-_RUN = 32
-# Past this share of entries, a dense product is quicker than a sparse one.
-_CROWDED = 0.04
-_LEAST_MASS = 1e-100  # a node with less is left to the exact sum
+# The core of the grid holds the points above this share of the heaviest one's weight.
+_LIKELY = 1e-10
+# Past this share of occupied bins, a dense matrix product is quicker than a sparse one.
+_DENSE = 0.04
 
 
 @dataclass
 class Table:
+    """A decision grid, with the fields of decision_table in posterior.h."""
+
     low: np.ndarray
     step: np.ndarray
     core: np.ndarray
@@ -39,138 +49,147 @@ class Table:
     unit: float
 
 
-class _Axis:
-    """The likelihood of each node of one axis, given each distinct coordinate of the cloud."""
+class _Plan:
+    """Chooses the spacing of a grid that spans `widths`, for points[n, 2] of `classes` classes."""
 
     def __init__(
-        self, coordinates: np.ndarray, low: float, step: float, core: int, rim: int, noise: Noise
+        self, points: np.ndarray, widths: np.ndarray, noise: Noise, rule: str, classes: int
     ) -> None:
-        octave, place = np.divmod(np.arange(1, rim + 1), NODES_PER_OCTAVE)
-        beyond = FIRST_OCTAVE * (2.0**octave * (1 + place / NODES_PER_OCTAVE) - 1)
-        nodes = low + step * np.r_[-beyond[::-1], np.arange(core), core - 1 + beyond]
-        for grain in (1e-9, step / 8, step / 2, step):
-            distinct, self.index = np.unique(np.rint(coordinates / grain), return_inverse=True)
-            if len(distinct) * len(nodes) <= 8_000_000:
-                break
-        # Each group stands at its centre, which keeps a grid of sums where it is.
-        centres = np.bincount(self.index, coordinates) / np.bincount(self.index)
-        logs = noise.log_density(nodes[:, None] - centres)
-        self.likelihood = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -700))
-        self.likelihood[self.likelihood < 1e-130] = 0
+        self._points, self._widths, self._noise = points, widths, noise
+        self._classes = 0 if rule == "mmse" else min(classes, MAX_CLASSES_PER_TILE)
+        self.tile = 128 if rule == "mmse" else 64
+        # Under heavy tails a far sample is common, and still says something about the sum.
+        octaves = 20 if noise.heavy_tailed else 4 if noise.exponent <= 1 else 0
+        self.rim = NODES_PER_OCTAVE * octaves
+        # The width of the noise density's peak, which is the finest detail that the rule has.
+        self.peak = min(noise.width, noise.scale) if noise.exponent >= 1 else noise.scale / 4
+        # A mean is interpolated between grid points. A class is not, so it needs more of them.
+        self.finest = self.peak / (6 if rule == "mmse" else 14)
+        # Under heavy tails, outliers make nearly all of the error, so a coarse grid loses little.
+        self.coarsest = self.peak * (4 if noise.heavy_tailed else 1)
+
+    def grain(self, step: float) -> float:
+        """Return the width of the bins that suits a grid of this spacing."""
+        return float(np.clip(step / 2, self.peak / 16, self.peak / 2))
+
+    def _work(self, step: float, distinct: np.ndarray) -> float:
+        """Estimate the nanoseconds that a grid takes, if the axes have `distinct` coordinates."""
+        points, sides = len(self._points), self._widths / step + 2 * self.rim + 2
+        bins = np.minimum(distinct, self._widths / self.grain(step) + 1)
+        band = np.minimum((2 * reach(self._noise) + self.tile * step) / self._widths, 1)
+        terms = min(points / _DENSE, bins.prod())
+        products = 0.17 * (sides.prod() * bins[0] * band[0] + terms * sides[1] * band[1])
+        likelihoods = (sides * bins * band).sum() * (25 if self._noise.shape is None else 50)
+        work = products + likelihoods + 30 * sides.prod()
+        if self._classes:
+            # Gaussian noise carries a point's weight to far fewer tiles than its band holds.
+            near = np.minimum(band, (14 * self.peak + self.tile * step) / self._widths)
+            near = (near if self._noise.exponent >= 2 else band).prod()
+            groups = min(self._classes, points * near)
+            work += sides.prod() * (10 + 6 * groups + points * near * self._point_cost(bins))
+        return work
+
+    def _point_cost(self, bins: np.ndarray) -> float:
+        """The nanoseconds that each nearby cloud point adds to the class of one grid point."""
+        return 0.015 if len(self._points) > bins.prod() / 2 else 0.09
+
+    def spacing(self, work: float) -> float:
+        """Return the finest spacing that `work` affords, or one past `coarsest` if none does."""
+        step, widths = self.finest, self._widths
+        while np.prod(widths / step + 2) > _MAX_CELLS or widths.max() / step > _MAX_SIDE:
+            step *= 1.1
+        if step > self.coarsest:
+            return step
+        grain = self.grain(step)
+        distinct = np.array([len(Bins(axis, grain).centres) for axis in self._points.T])
+        while self._work(step, distinct) > work and step * 1.1 < self.coarsest:
+            step *= 1.1
+        return step
+
+    def serves(self, step: float, weights: np.ndarray) -> bool:
+        """Whether a grid of this spacing is better than adding up the points near each sample."""
+        if step > self.coarsest:
+            return False
+        if step <= 0.4 * self.peak or self._noise.heavy_tailed:
+            return True
+        # A coarse grid blurs the sharp borders between lone points, but not a crowd's smooth rule.
+        across, down = (Bins(axis, 4 * self.peak).index for axis in self._points.T)
+        squares = across * (down.max() + 1) + down
+        return bool(np.average(np.bincount(squares)[squares], weights=weights) > 1.5)
 
 
-def _spacing(
-    widths: np.ndarray, noise: Noise, rule: str, points: int, classes: int
-) -> float | None:
-    """The spacing of the nodes, or None if a table of the largest size would be too coarse."""
-    bump = min(noise.width, noise.scale) if noise.exponent >= 1 else noise.scale / 4
-    step = bump / (6 if rule == "mmse" else 14)
-    limit = _MAX_CELLS
-    if rule != "mmse" and noise.exponent < 2:  # no point is too far away to matter
-        limit = int(np.clip(_MAX_CLASS_WORK / (points + 25 * classes), 40_000, limit))
-    while np.prod(widths / step + 2) > limit or widths.max() / step > _MAX_SIDE:
-        step *= 1.1
-    return step if step <= bump * (1 if points > 20_000 else 0.4) else None
+class _Moments:
+    """Computes M_0, M_1 and M_2 from the terms w h of the cloud's points, terms[3, n]."""
+
+    def __init__(self, terms: list[np.ndarray], x: Bins, y: Bins) -> None:
+        shape = len(y.centres), len(x.centres)
+        self._dense = len(x.index) > _DENSE * shape[0] * shape[1]
+        if self._dense:
+            places = y.index * shape[1] + x.index
+            self._binned = [np.bincount(places, t, np.prod(shape)).reshape(shape) for t in terms]
+        else:
+            self._binned = [csr_matrix((term, (y.index, x.index)), shape) for term in terms]
+
+    def enter(self, y: Stretch) -> None:
+        """Compute B_n Yᵀ for one stretch of the y axis, with the three n side by side."""
+        along_y = y.likelihood.T.copy()
+        bands = [binned[y.band].T for binned in self._binned]
+        self._spread = np.hstack(
+            [matmul(b, along_y) if self._dense else b @ along_y for b in bands]
+        )
+
+    def on_tile(self, x: Stretch) -> list[np.ndarray]:
+        """Return the three moments on the tile of `x` and the stretch that was last entered."""
+        return np.hsplit(matmul(x.likelihood, self._spread[x.band]), 3)
 
 
-def _share(
-    across: np.ndarray,
-    down: np.ndarray,
-    columns: np.ndarray,
-    rows: np.ndarray,
-    weights: np.ndarray,
-    group: np.ndarray,
-) -> np.ndarray:
-    """The mass that a group of points gives each node of a tile."""
-    return matmul(across[columns[group]].T, down[rows[group]] * weights[group, None])
+def tabulate(cloud: Cloud, noise: Noise, rule: str, detail: float = 1.0) -> Table | None:
+    """Make the decision grid of `rule`, with `detail` times the usual work.
 
-
-def _likeliest(groups: list[np.ndarray], share: Share, mass: np.ndarray) -> np.ndarray:
-    best, place = np.zeros(mass.shape), np.zeros(mass.shape, int)
-    for number, group in enumerate(groups):
-        own = share(group)
-        place[own > best] = number
-        np.maximum(best, own, out=best)
-    return place
-
-
-def _median(groups: list[np.ndarray], share: Share, mass: np.ndarray) -> np.ndarray:
-    """Goes through the groups in runs, and one by one only where a run holds some node's median."""
-    lacking, place = mass / 2, np.zeros(mass.shape, int)
-    for first in range(0, len(groups), _RUN):
-        run = groups[first : first + _RUN]
-        if not (unsettled := lacking > 0).any():
-            break
-        if len(groups) > _RUN:
-            after = lacking - share(np.concatenate(run))
-            if (after[unsettled] > 0).all():
-                lacking, place = after, place + len(run) * unsettled
-                continue
-        for group in run:
-            lacking -= share(group)
-            place += lacking > 0
-    return place
-
-
-def _choose_classes(
-    cloud: Cloud, used: np.ndarray, x: _Axis, y: _Axis, mass: np.ndarray, rule: str
-) -> np.ndarray:
-    """The likeliest or the median class at each node, a tile at a time."""
-    order = np.argsort(cloud.classes[used], kind="stable")
-    classes, columns, rows = cloud.classes[used][order], x.index[order], y.index[order]
-    weights = np.exp(cloud.log_weights[used][order] - cloud.log_weights.max())
-    chosen = np.full(mass.shape, np.nan, np.float32)
-    for left in range(0, mass.shape[0], _TILE):
-        across = x.likelihood[left : left + _TILE].T.copy()
-        reach = weights * across.max(axis=1)[columns]
-        for top in range(0, mass.shape[1], _TILE):
-            tile = np.s_[left : left + _TILE, top : top + _TILE]
-            down = y.likelihood[top : top + _TILE].T.copy()
-            # Nodes too unlikely to be worth their work are left to the exact sum.
-            least = max(mass[tile].min(), mass[tile].max() * 1e-16, _LEAST_MASS)
-            near = np.flatnonzero(reach * down.max(axis=1)[rows] > 1e-6 * least)
-            if not len(near) or mass[tile].max() < least:
-                continue
-            starts = np.flatnonzero(np.diff(classes[near], prepend=-1))
-            groups = np.split(near, starts[:: 1 + len(starts) // _MAX_CLASSES_PER_TILE][1:])
-            names = np.array([classes[group[len(group) // 2]] for group in groups])
-            share = partial(_share, across, down, columns, rows, weights)
-            place = (_likeliest if rule == "map" else _median)(groups, share, mass[tile])
-            known = mass[tile] >= least
-            chosen[tile] = np.where(known, names[np.minimum(place, len(names) - 1)], np.nan)
-    return chosen
-
-
-def tabulate(cloud: Cloud, noise: Noise, rule: str) -> Table | None:
-    """None if the noise is so fine that the exact sum, over a few near points, serves better."""
-    coordinates = as_real(cloud.points)
+    Returns None if the noise is so fine that adding up the few points near a sample serves better.
+    """
     weights = np.exp(cloud.log_weights - cloud.log_weights.max())
-    likely = coordinates[weights > 1e-10]
-    low, high = likely.min(axis=0) - 3 * noise.scale, likely.max(axis=0) + 3 * noise.scale
-    used = np.flatnonzero(((coordinates >= low) & (coordinates <= high)).all(axis=1))
-    classes = min(len(cloud.values), _MAX_CLASSES_PER_TILE)
-    step = _spacing(high - low, noise, rule, len(used), classes)
-    if step is None:
+    coordinates = np.ascontiguousarray(as_real(cloud.points).T)
+    likely = coordinates.compress(weights > _LIKELY, axis=1)
+    low, high = likely.min(axis=1) - 3 * noise.scale, likely.max(axis=1) + 3 * noise.scale
+    used = ((coordinates >= low[:, None]) & (coordinates <= high[:, None])).all(axis=0)
+    coordinates, weights = coordinates.compress(used, axis=1), weights[used]
+    plan = _Plan(coordinates.T, high - low, noise, rule, len(cloud.values))
+    step = plan.spacing(_WORK * detail)
+    if not plan.serves(step, weights):
         return None
-    core = np.ceil((high - low) / step).astype(int) + 1
-    # Under light tails the estimate keeps changing with the direction, however far the sample.
-    rim = NODES_PER_OCTAVE * (20 if noise.heavy_tailed else 4 if noise.exponent <= 1 else 0)
-    x, y = (_Axis(coordinates[used, a], low[a], step, core[a], rim, noise) for a in (0, 1))
 
-    offset = float(np.average(cloud.means, weights=weights))
+    core = np.ceil((high - low) / step).astype(int) + 1
+    bins = [Bins(axis, plan.grain(step)) for axis in coordinates]
+    along_x, along_y = (
+        stretches(grid_points(low[a], step, core[a], plan.rim), bins[a], noise, plan.tile)
+        for a in (0, 1)
+    )
+    # The grid holds single-precision numbers, so values are stored as (f - offset) / unit.
+    offset = float(np.average(cloud.means[used], weights=weights))
     unit = float(np.abs(cloud.means - offset).max()) or 1.0
-    means = (cloud.means[used] - offset) / unit
-    fields = []
-    for moment in (1, means, means**2 + cloud.variances[used] / unit**2):
-        masses = csr_matrix((weights[used] * moment, (x.index, y.index)))
-        crowded = masses.nnz > _CROWDED * np.prod(masses.shape)
-        down = matmul(masses.toarray(), y.likelihood.T) if crowded else masses @ y.likelihood.T
-        fields.append(matmul(x.likelihood, down))
-    mass = fields[0]
-    mean, second = (field / np.where(mass > _LEAST_MASS, mass, np.nan) for field in fields[1:])
-    cells = estimate = mean
+    means, values = (cloud.means[used] - offset) / unit, (cloud.values - offset) / unit
+    squares = means**2 + cloud.variances[used] / unit**2
+    moments = _Moments([weights, weights * means, weights * squares], *bins)
+    chooser = None
     if rule != "mmse":
-        cells = np.where(np.isnan(mean), np.nan, _choose_classes(cloud, used, x, y, mass, rule))
-        estimate = (cloud.values[np.nan_to_num(cells).astype(int)] - offset) / unit
-    errors = np.sqrt(np.maximum(second - mean**2, 0) + (estimate - mean) ** 2)
-    return Table(low, np.full(2, step), core, rim, cells, errors, offset, unit)
+        chooser = ClassChooser(rule, cloud.classes[used], weights, bins[0].index, bins[1].index)
+
+    cells, errors = np.full((2, *(core + 2 * plan.rim)), np.nan, np.float32)
+    for y in along_y:
+        moments.enter(y)
+        if chooser:
+            chooser.enter(y)
+        for x in along_x:
+            mass, first, second = moments.on_tile(x)
+            if mass.max() <= LEAST_MASS:
+                continue
+            per_mass = 1 / np.where(mass > LEAST_MASS, mass, np.nan)
+            decided = mean = first * per_mass
+            squared_error = np.maximum(second * per_mass - mean * mean, 0)
+            if chooser:
+                decided = chooser.choose(x, mass)
+                squared_error += (values[np.fmax(decided, 0).astype(np.intp)] - mean) ** 2
+            cells[x.points, y.points], errors[x.points, y.points] = decided, squared_error
+    np.sqrt(errors, out=errors)
+    return Table(low, np.full(2, step), core, plan.rim, cells, errors, offset, unit)

@@ -1,8 +1,19 @@
-"""The noiseless sums on a grid, as fields that can be differentiated with respect to the table.
+"""The noiseless sums of a one-slot table as fields on a grid, with their gradients.
 
-`spread` gives the density, then the density times each target, and a function that turns the
-slope of a loss with respect to those into its slope with respect to the symbols.
-`cell` is the grid's spacing as a share of the noise scale, and `margin` its border in cells.
+A *field* has one number for each grid point y. The first is the density D_0(y) of the noiseless
+sum. Each further field is D_0(y) E[t | y] for a *target* t: the function itself for the criterion
+"mse", and for "mae" the indicator that the function is below one of several thresholds.
+grid_error.py turns the fields into the error of the best decoder.
+
+There are two ways to compute them, with one interface:
+
+- `spread(coordinates, low, step, shape)` takes the symbols, as [T·Q, 2], and a grid. It returns the
+  fields, and a function that carries a loss's gradient from the fields back to the symbols.
+- `span(coordinates)` gives the range that the grid must cover on each axis.
+- `cell` is the grid's spacing as a share of the noise scale, and `margin` its border in cells.
+- `blur` is the variance, in cells² on each axis, that spreading the sums onto the grid adds.
+- `mean_square` is E[t²] for "mse". `gaps` holds the thresholds' widths for "mae", and else None.
+- `work(cells)` estimates the nanoseconds that `spread` and its gradient take.
 """
 
 import math
@@ -12,11 +23,14 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ..model.noise import Noise
-from ..model.spectrum import Waves, integer_power, likely_span, power_terms
+from ..model.spectrum import Spectra, Waves, likely_span
 from ..model.task import Task
 
 Spread = tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]
+# The nanoseconds that spreading one listed input onto one field takes, with its gradient.
+WORK_PER_INPUT = 170.0
 _MAX_THRESHOLDS = 24
+# A sum falls off the spectral grid, and wraps round, with a chance below exp(-_RARITY).
 _RARITY = 13
 # A cubic B-spline's four weights, as polynomials in the place within a cell.
 _SPLINE = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
@@ -25,7 +39,10 @@ _SPLINE = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]])
 def weighted_inputs(
     task: Task, limit: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Usage and chances: of all inputs if there are at most `limit`, else of a sample."""
+    """Return the symbol counts, as [n, T·Q], and the chances of at most `limit` inputs.
+
+    They are all the inputs if those are so few, and otherwise a sample from the prior.
+    """
     if task.input_count <= limit:
         usage = task.usage(task.list_levels())
         return usage, np.exp(task.log_chances(usage))
@@ -34,9 +51,13 @@ def weighted_inputs(
 
 
 class ListedFields:
-    """Spreads listed or sampled inputs. For "mae" the targets are f <= each of some thresholds."""
+    """Fields from a list of inputs, given by their symbol counts `usage` and their `chances`.
 
-    blur = 1 / 3  # variance, in cells
+    Each input's sum is shared among the 4 × 4 grid points round it by a cubic B-spline, which makes
+    the fields smooth functions of the symbols.
+    """
+
+    blur = 1 / 3  # the variance of the cubic B-spline
     margin = 3
 
     def __init__(
@@ -51,7 +72,7 @@ class ListedFields:
         self.mean_square = float(chances @ targets[0] ** 2)
         values = task.classify(results)[0]
         if criterion == "mae" and len(values) > 1:
-            if len(values) > _MAX_THRESHOLDS + 1:
+            if len(values) > _MAX_THRESHOLDS + 1:  # keep values at even steps of probability
                 order = np.argsort(results)
                 shares = np.linspace(0, 1 - 1e-9, _MAX_THRESHOLDS + 1)
                 places = np.searchsorted(np.cumsum(chances[order])[:-1], shares)
@@ -61,8 +82,7 @@ class ListedFields:
         self._weights = np.vstack([chances, chances * targets])
 
     def work(self, cells: int) -> float:
-        """Roughly the nanoseconds that `spread` and its slope take."""
-        return len(self._weights) * self._weights.shape[1] * 170.0
+        return self._weights.size * WORK_PER_INPUT
 
     def span(self, coordinates: np.ndarray) -> np.ndarray:
         sums = self._usage @ coordinates
@@ -73,6 +93,7 @@ class ListedFields:
     ) -> Spread:
         places = (self._usage @ coordinates - low) / step
         cells = places.astype(int)
+        # `along` holds the spline's weights, as [axis, input, 4], and `slopes` their derivatives.
         powers = (places - cells).T[..., None] ** np.arange(4)
         along, slopes = powers @ _SPLINE, (powers[..., :3] * [1, 2, 3]) @ _SPLINE[1:] / step
         offsets = np.add.outer(np.arange(-1, 3) * shape[1], np.arange(-1, 3)).ravel()
@@ -95,7 +116,10 @@ class ListedFields:
 
 
 class SpectralFields:
-    """Spreads all inputs at once, through the characteristic function. The target is f."""
+    """Fields of all the inputs at once, from the characteristic function (see model/spectrum.py).
+
+    The cost hardly depends on the number of nodes. The target is always the function.
+    """
 
     gaps = None
 
@@ -105,27 +129,16 @@ class SpectralFields:
         self.cell = 0.37 if noise.is_gaussian else 0.2
         self.blur = 0.5 / self.cell**2 if noise.is_gaussian else 1.0
         self.margin = math.ceil(4.5 * math.sqrt(self.blur))
-        prior, nodes = task.prior, task.nodes
-        self._addends = task.addends
-        # Rows of level weights, each raised to the power K, and their share in the two fields.
-        rows, factors = list(prior.chances), [[weight, 0.0] for weight in prior.weights]
-        if self._addends is not None:
-            self._addends = self._addends - prior.weights @ prior.chances @ self._addends
-            first, second = (prior.chances @ self._addends**n for n in (1, 2))
-            self.mean_square = float(nodes * prior.weights @ (second + (nodes - 1) * first**2))
-        else:
-            self.mean_square = 0.0
-            for weight, chances in zip(prior.weights, prior.chances, strict=True):
-                levels, scales = power_terms(task, chances, 2)
-                self.mean_square += weight * scales @ levels.sum(axis=1) ** nodes
-                for row, scale in zip(*power_terms(task, chances, 1), strict=True):
-                    rows.append(row)
-                    factors.append([0.0, weight * scale])
-        self._rows, self._factors = np.array(rows), np.array(factors)
+        self._spectra = Spectra.moments(task, 2)
+        # At the frequency 0, a field's transform is its total: for D_2, the mean square.
+        at_zero = Waves(
+            task, np.zeros((task.levels, 2)), np.zeros(2), np.ones(2), (1, 1), np.ones(2)
+        )
+        self.mean_square = float(Spectra.moments(task, 3).evaluate(at_zero)[2][0, 0].real)
 
     def work(self, cells: int) -> float:
-        terms = len(self._rows) * (1 if self._addends is None else 2)
-        return cells * (30 + terms * (12 + self._task.levels * 0.6)) + terms * 60e3
+        # The gradient costs a little more than the transforms, and the four FFTs cost the rest.
+        return cells * (50 + 2.2 * self._spectra.work_per_cell) + 1.5e4 * self._task.levels
 
     def span(self, coordinates: np.ndarray) -> np.ndarray:
         return likely_span(self._task, coordinates, _RARITY)
@@ -133,31 +146,11 @@ class SpectralFields:
     def spread(
         self, coordinates: np.ndarray, low: np.ndarray, step: float, shape: tuple[int, int]
     ) -> Spread:
-        nodes, addends = self._task.nodes, self._addends
         blur = np.full(2, step * math.sqrt(self.blur))
         waves = Waves(self._task, coordinates, low, np.full(2, step), shape, blur)
-        spectra, kept = np.zeros((2, *waves.window.shape), complex), []
-        for row, factors in zip(self._rows, self._factors, strict=True):
-            plain = waves.mix(row)
-            all_but_two = integer_power(plain, nodes - 2)
-            all_but_one = all_but_two * plain
-            field = int(factors[0] == 0)
-            spectra[field] += factors[field] * all_but_one * plain
-            cross = None
-            if addends is not None:
-                cross = factors[0] * nodes * all_but_two * waves.mix(row * addends)
-                spectra[1] += cross * plain
-            kept.append((field, factors[field] * nodes * all_but_one, cross))
 
         def gradient(field_slopes: np.ndarray) -> np.ndarray:
-            adjoints = [waves.adjoint(slope) for slope in field_slopes]
-            total = np.zeros(coordinates.shape)
-            for row, (field, slope, cross) in zip(self._rows, kept, strict=True):
-                adjoint = adjoints[field] * slope
-                if cross is not None:
-                    adjoint += (nodes - 1) * adjoints[1] * cross
-                    total += (row * addends)[:, None] * waves.gradient(adjoints[1] * slope)
-                total += row[:, None] * waves.gradient(adjoint)
-            return total
+            return self._spectra.gradient(waves, [waves.adjoint(slope) for slope in field_slopes])
 
-        return np.array([waves.field(spectrum) for spectrum in spectra]), gradient
+        fields = [waves.field(spectrum) for spectrum in self._spectra.evaluate(waves)]
+        return np.array(fields), gradient

@@ -1,4 +1,10 @@
-"""Stochastic descent for tables of several slots, where a grid would have too many dimensions."""
+"""Stochastic descent for tables of several slots, where a grid would have too many dimensions.
+
+Each step draws a batch of received samples y, and works out the exact posterior p(m | y) over a
+list of inputs m, whose noiseless sums are s_m. With e the loss of the best estimate, the gradient
+of the error with respect to s_m is proportional to Σ_y p(m | y) (e(m, y) - mean e) (y - s_m). That
+is the score-function estimator; the estimate is optimal, so its own change adds nothing.
+"""
 
 import numpy as np
 
@@ -6,11 +12,12 @@ from ..model.arrays import as_complex, as_real, matmul
 from ..model.noise import Noise
 from ..model.power import PowerLimit
 from ..model.task import Task
+from ..progress import Progress
 from .fields import weighted_inputs
 from .limits import onto_limit
 
-_INPUTS = 800
-_BATCH = 192
+# The inputs in the list, the steps after which a sampled list is drawn afresh, and the batch size.
+_INPUTS, _REDRAW, _BATCH = 800, 10, 192
 
 
 def descend(
@@ -21,8 +28,9 @@ def descend(
     tables: np.ndarray,
     steps: int,
     rng: np.random.Generator,
+    progress: Progress = lambda share: None,
 ) -> np.ndarray:
-    """Adam on the error of the exact posterior over the inputs, or over a fresh sample of them.
+    """Return tables[T, Q, L] after `steps` steps of Adam, with one step size for all symbols.
 
     The noise is taken as Gaussian of the same scale; the final ranking uses the true noise.
     """
@@ -30,7 +38,7 @@ def descend(
     size = float(np.sqrt((table**2).mean()))
     momentum, energy = np.zeros(table.shape), 0.0
     for step in range(steps):
-        if step == 0 or (task.input_count > _INPUTS and step % 10 == 0):
+        if step == 0 or (task.input_count > _INPUTS and step % _REDRAW == 0):
             usage, chances = weighted_inputs(task, _INPUTS, rng)
             results = task.evaluate(usage)
             results = (results - results.mean()) / (results.std() or 1)
@@ -64,4 +72,5 @@ def descend(
         )
         table = table - 0.1 * size * left * momentum / (np.sqrt(energy) + 1e-30)
         table = as_real(onto_limit(power, as_complex(table)))
+        progress((step + 1) / steps)
     return as_complex(table)

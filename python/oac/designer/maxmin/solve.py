@@ -1,6 +1,5 @@
 """Relax, round, refine from many starts, then check the winner against every pair."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from ...model.fading import Fading
 from ...model.noise import Noise
 from ...model.power import PowerLimit
 from ...model.task import Task
-from ...progress import progress_bar
+from ...progress import Progress, part_of, showing
 from .. import starts
 from ..limits import centred
 from .metrics import Metric
@@ -44,7 +43,7 @@ def _search(
     slots: int,
     seed: int,
     effort: float,
-    report: Callable[[float], None],
+    report: Progress,
 ) -> tuple[list[np.ndarray], float | None]:
     """The best few tables, and the relaxation's bound."""
     rng, refiner = np.random.default_rng(seed), Refiner(inputs, metric, power)
@@ -94,7 +93,7 @@ def design_maxmin(
     slots: int = 1,
     power: PowerLimit | None = None,
     seed: int = 0,
-    progress: bool = False,
+    progress: bool | Progress = False,
     metric: str | None = None,
     eta: float | None = None,
     fading: Fading | None = None,
@@ -104,18 +103,16 @@ def design_maxmin(
     power, chosen = power or PowerLimit(), Metric(metric, noise, eta)
     inputs = Inputs(task, fading, np.random.default_rng(seed))
     finalists: list[np.ndarray] = []
-    with progress_bar("separating", 100 * len({1, slots}), progress) as bar:
+    with showing("separating", progress) as advance:
         # The one-slot search runs too, so that more slots never score lower.
-        for done, used in enumerate(sorted({1, slots})):
-
-            def report(share: float, done: int = done) -> None:
-                bar.update(int(100 * done + 90 * share) - bar.n)
-
+        widths = sorted({1, slots})
+        for done, used in enumerate(widths):
+            report = part_of(advance, 0.9 * done / len(widths), 0.9 * (done + 1) / len(widths))
             found, bound = _search(task, inputs, chosen, power, used, seed, effort, report)
             finalists += [starts.widened(tables, slots) for tables in found]
         scores = [inputs.check(np.concatenate(tables), chosen) for tables in finalists]
         (score, nearest), tables = max(zip(scores, finalists, strict=True), key=lambda x: x[0])
-        bar.update(bar.total - bar.n)
+        advance(1)
 
     sums = inputs if fading is None else Inputs(task, None, np.random.default_rng(seed))
     if fading is not None:
