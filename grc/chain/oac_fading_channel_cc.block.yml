@@ -8,6 +8,11 @@ parameters:
     label: Nodes
     dtype: int
     default: '2'
+-   id: design
+    label: Design
+    dtype: raw
+    default: None
+    hide: ${ 'part' if design is None else 'none' }
 -   id: model
     label: Gains
     dtype: enum
@@ -28,7 +33,7 @@ parameters:
     label: Seed
     dtype: raw
     default: None
-    hide: ${ 'none' if model == 'random' else 'all' }
+    hide: ${ 'none' if model == 'random' else 'part' }
 -   id: gains
     label: Fixed Gains
     dtype: complex_vector
@@ -62,7 +67,7 @@ asserts:
 templates:
     imports: from gnuradio import oac
     make: |-
-        oac.fading_channel_cc(${nodes}, k_factor=${k_factor}, coherence=${coherence if model == 'random' else 0}, seed=${seed}, gains=${gains if model == 'fixed' else None}, buffer_items=${buffer_items})
+        oac.fading_channel_cc(${nodes}, k_factor=${k_factor if model == 'random' else 0}, coherence=${coherence if model == 'random' else 0}, seed=${seed}, gains=${gains if model == 'fixed' else None}, buffer_items=${buffer_items}, design=${design})
     callbacks:
     - ${ 'set_gains(%s)' % gains if model == 'fixed' else '' }
 
@@ -73,6 +78,7 @@ documentation: |-
     Output: the sum.
     gains: a vector of the gains whenever they change, at most once a buffer. An OAC Precoder takes it, but samples already in the buffers keep the old gain.
 
+    Design: an OAC Design variable, or None. Its channel is put on top of the gains below, and no precoder can undo it: phase and gain errors that are new for each node and value or, for a non-coherent design, Rayleigh gains that are new in each slot. The gains below are then 1, unless they are fixed.
     K-Factor: direct over scattered power, not in dB. 0 is Rayleigh fading. Each gain has the mean power 1.
     Coherence: new gains are drawn after this many samples. 0 keeps the first draw.
     Seed: the same whole number gives the same gains. With None, every run differs.

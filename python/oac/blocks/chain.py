@@ -9,6 +9,7 @@ from ..errors import OacError
 from ..model.design import Design
 from ..model.noise import Noise
 from .decoder import decoder_cf
+from .draws import generator
 from .encoder import encoder_fc
 from .fading_channel import fading_channel_cc
 from .noise import noise_cc
@@ -16,17 +17,20 @@ from .precoder import precoder_cc
 
 _NODES_AT_ONCE = 32  # every block takes a thread and a buffer
 _K_FACTOR = 10
+_LEAST_RESOLUTION = 4096  # the distinct floats that the range of real-valued readings must hold
 
 
 class _Chain(gr.top_block):
     """The nodes in `group`, whose sum is added to `earlier`, that of the nodes before them."""
 
     def __init__(
-        self, design: Design, readings: np.ndarray, group: range, earlier: np.ndarray
+        self, design: Design, readings: np.ndarray, group: range, earlier: np.ndarray, seed: int
     ) -> None:
         super().__init__("oac_chain")
-        # The precoders undo the gains, so which are drawn does not matter.
-        channel = fading_channel_cc(len(group), _K_FACTOR, seed=0)
+        # The precoders undo the known gains, and what the design's channel adds to them remains.
+        own_seed = int(generator(seed, group.start).integers(1 << 62))
+        k_factor = _K_FACTOR if design.channel.coherent else 0
+        channel = fading_channel_cc(len(group), k_factor, seed=own_seed, design=design)
         self._watched: list[Any] = [channel]
         self._length = len(earlier)
         for port, node in enumerate(group):
@@ -41,6 +45,7 @@ class _Chain(gr.top_block):
             self.connect(blocks.vector_source_c(earlier.tolist()), (self._air, 1))
 
     def add_receiver(self, noise: noise_cc, decoder: decoder_cf) -> Any:
+        """Add the noise and the decoder, and return the sink of the estimates."""
         estimates = blocks.vector_sink_f()
         self.connect(self._air, noise, decoder, estimates)
         self._watched += [noise, decoder]
@@ -66,13 +71,13 @@ def _all_items(sink: Any, count: int, dtype: type) -> np.ndarray:
 
 
 def as_floats(design: Design, readings: np.ndarray) -> np.ndarray:
-    """float32, where a huge reading stays out of range and does not become a missing one."""
-    largest = np.finfo(np.float32).max
-    values = design.values
+    """The readings as float32. A huge one stays out of range, and does not become a missing one."""
+    largest, real_valued = np.finfo(np.float32).max, design.task.real_valued
+    values = np.linspace(*design.task.span, _LEAST_RESOLUTION) if real_valued else design.values
     if np.abs(values).max() > largest or (np.diff(values.astype(np.float32)) == 0).any():
+        blurred = "readings in the design's range" if real_valued else "the design's levels"
         raise OacError(
-            "a flowgraph's 32-bit floats cannot tell the design's levels apart; "
-            "shift or scale the readings"
+            f"a flowgraph's 32-bit floats cannot tell {blurred} apart; shift or scale the readings"
         )
     return readings.clip(-largest, largest).astype(np.float32)
 
@@ -86,7 +91,7 @@ def run_chain(
     samples = np.zeros(len(readings) * design.slots, np.complex64)
     for first in range(0, design.nodes, _NODES_AT_ONCE):
         group = range(design.nodes)[first : first + _NODES_AT_ONCE]
-        chain = _Chain(design, readings, group, samples)
+        chain = _Chain(design, readings, group, samples, seed)
         if group.stop == design.nodes:
             sink = chain.add_receiver(*receiver)
         samples = chain.received()

@@ -23,11 +23,33 @@ def _window_sums(terms: np.ndarray, window: int) -> np.ndarray:
 
 
 class error_meter_f(StreamBlock):
-    """Compares true values (input 0) with estimates (input 1).
+    """Compares a float stream of true values (input 0) with one of estimates (input 1).
 
-    The output, if connected, is the mean squared error over the last `window` pairs. mse(), mae()
-    and max_error() cover all `count` pairs since reset(). A pair that is not finite is left out,
-    and counted in `skipped`.
+    The output, if connected, is the mean squared error over the latest pairs.
+
+    Parameters
+    ----------
+    window
+        How many pairs the output covers.
+    buffer_items
+        The size of the buffers: large for speed, or a few hundred for low latency.
+
+    Attributes
+    ----------
+    count : int
+        How many pairs `mse`, `mae` and `max_error` cover: all since `reset`.
+    skipped : int
+        How many pairs were left out, because they were not finite.
+
+    Examples
+    --------
+    >>> from gnuradio import blocks, gr
+    >>> top, meter = gr.top_block(), oac.error_meter_f()
+    >>> top.connect(blocks.vector_source_f([1, 2]), (meter, 0))
+    >>> top.connect(blocks.vector_source_f([2, 5]), (meter, 1))
+    >>> top.run()
+    >>> meter.mse(), meter.mae(), meter.max_error()
+    (5.0, 2.0, 3.0)
     """
 
     def __init__(self, window: int = 1000, buffer_items: int = BUFFER_ITEMS) -> None:
@@ -37,21 +59,29 @@ class error_meter_f(StreamBlock):
         self._window = whole_number("the window", window, 1, 1 << 20)
         self.reset()
 
+    def __repr__(self) -> str:
+        return f"<error_meter_f: mean squared error {self.mse():.4g} over {self.count:,} pairs>"
+
     def reset(self) -> None:
+        """Forget all pairs so far."""
         self.count = self.skipped = 0
         self._squares = self._sizes = self._largest = 0.0
         self._recent: np.ndarray = np.zeros((2, self._window - 1))
 
     def mse(self) -> float:
+        """The mean squared error; NaN before the first pair."""
         return self._squares / self.count if self.count else math.nan
 
     def mae(self) -> float:
+        """The mean absolute error; NaN before the first pair."""
         return self._sizes / self.count if self.count else math.nan
 
     def max_error(self) -> float:
+        """The largest absolute error; NaN before the first pair."""
         return self._largest if self.count else math.nan
 
     def process(self, inputs: Sequence[np.ndarray], outputs: Sequence[np.ndarray]) -> None:
+        """Add these pairs to the totals, and give the running error."""
         sizes = np.abs(np.subtract(inputs[0], inputs[1], dtype=float))
         valid = np.isfinite(sizes)
         sizes[~valid] = 0

@@ -6,23 +6,70 @@ from functools import partial
 import numpy as np
 import pmt
 
-from ..errors import OacError, whole_number
+from ..errors import OacError, instance_of, whole_number
+from ..files import PathLike
 from ..model.arrays import finite_array
+from ..model.channel import Channel
+from ..model.design import Design
+from ..model.design_file import as_design
 from ..model.fading import Fading
 from ..model.task import MAX_NODES
 from .base import BUFFER_ITEMS, StreamBlock
 from .draws import Draws, generator
 
 _BATCH = 256
+_GAINS_AT_ONCE = 1 << 15
 _PORT = pmt.intern("gains")
 
 
-class fading_channel_cc(StreamBlock):
-    """Adds `nodes` inputs, each times its own complex gain.
+def _unknown_gains(
+    channel: Channel, rng: np.random.Generator, nodes: int, slots: int
+) -> np.ndarray:
+    """complex64[samples, nodes], for a whole number of values."""
+    values = max(_GAINS_AT_ONCE // (nodes * slots), 1)
+    gains = np.broadcast_to(channel.sample_gains(rng, values, nodes, slots), (values, nodes, slots))
+    return gains.transpose(0, 2, 1).reshape(-1, nodes)
 
-    The gains are Rician with `k_factor` (0 is Rayleigh) and power 1, or come from `fading`, or are
-    the fixed `gains`. Random ones are drawn anew every `coherence` samples; 0 keeps the first draw.
-    The message port "gains" gives the latest as a vector, at most once a buffer.
+
+class fading_channel_cc(StreamBlock):
+    """The air: adds the nodes' complex streams, each times its own gain.
+
+    A gain has two factors. The first is known, so that a precoder can invert it: `gains` returns
+    it, and the message port ``gains`` gives it as a vector, at most once a buffer. The second comes
+    from the design's channel, and nobody knows it: the phase and gain errors, new for each node and
+    value, or on a non-coherent channel a Rayleigh gain that is new in each slot.
+
+    Parameters
+    ----------
+    nodes
+        The number of inputs.
+    k_factor
+        The known gains are Rician, of mean power 1, with this direct over scattered power (not in
+        dB). 0 is Rayleigh. On a non-coherent channel they are 1, unless `gains` are given.
+    coherence
+        They are drawn anew after this many samples. 0 keeps the first draw.
+    seed
+        Fixes all random gains. With None, every block is independent.
+    gains
+        complex[nodes]: fixed gains, in place of random ones.
+    fading
+        A `Fading` with any mean and covariance, in place of `k_factor`.
+    buffer_items
+        The size of the buffers: large for speed, or a few hundred for low latency.
+    design
+        A `Design` or its path, whose channel and number of slots are simulated.
+    channel
+        A `Channel` in place of the design's. Without a design, a value has one slot.
+
+    Examples
+    --------
+    >>> from gnuradio import blocks, gr
+    >>> top, received = gr.top_block(), blocks.vector_sink_c()
+    >>> air = oac.fading_channel_cc(1, gains=[1], seed=0, channel=oac.Channel(phase_error=5))
+    >>> top.connect(blocks.vector_source_c([1] * 1000), air, received)
+    >>> top.run()
+    >>> round(np.angle(received.data(), deg=True).std())
+    5
     """
 
     def __init__(
@@ -34,6 +81,8 @@ class fading_channel_cc(StreamBlock):
         gains: Sequence[complex] | np.ndarray | None = None,
         fading: Fading | None = None,
         buffer_items: int = BUFFER_ITEMS,
+        design: Design | PathLike | None = None,
+        channel: Channel | None = None,
     ) -> None:
         self._nodes = nodes = whole_number("the number of nodes", nodes, 1, MAX_NODES)
         super().__init__(
@@ -43,19 +92,45 @@ class fading_channel_cc(StreamBlock):
         self._age = 0  # how many samples the present gains have served
         self._announced: np.ndarray | None = None
         self.message_port_register_out(_PORT)
+        design = None if design is None else as_design(design)
+        self.channel = instance_of("channel", channel, Channel) or (
+            design.channel if design else Channel()
+        )
+        rng = generator(seed)
+        if not self.channel.coherent:
+            if k_factor or coherence or fading:
+                raise OacError(
+                    "a non-coherent channel takes no K-factor, coherence or fading model"
+                )
+            gains = np.ones(nodes) if gains is None else gains
         if gains is None:
             fading = fading or Fading.rician(nodes, k_factor)
-            self._draws = Draws(partial(fading.sample, generator(seed), _BATCH))
+            self._draws = Draws(partial(fading.sample, rng, _BATCH))
             gains = self._draws.take(1)[0]
         elif coherence or fading:
             raise OacError("fixed gains take neither a coherence nor a fading model")
         self.set_gains(gains)
+        self._unknown: Draws | None = None
+        if not self.channel.is_ideal:
+            # A stream of its own, so that the buffers' sizes cannot change the order of the draws.
+            own, slots = generator(seed, 1), design.slots if design else 1
+            self._unknown = Draws(partial(_unknown_gains, self.channel, own, nodes, slots))
+
+    def __repr__(self) -> str:
+        return f"<fading_channel_cc: {self._nodes} nodes, {self.channel}>"
 
     def gains(self) -> np.ndarray:
-        """The present gains, complex[K]."""
+        """The present known gains, complex[nodes]."""
         return self._gains
 
     def set_gains(self, gains: Sequence[complex] | np.ndarray) -> None:
+        """Change the known gains.
+
+        Parameters
+        ----------
+        gains
+            complex[nodes].
+        """
         checked = finite_array("the gains", gains, 1, complex)
         if len(checked) != self._nodes:
             raise OacError(f"{self._nodes} nodes need {self._nodes} gains, not {len(checked)}")
@@ -74,13 +149,16 @@ class fading_channel_cc(StreamBlock):
         return sets, which
 
     def process(self, inputs: Sequence[np.ndarray], outputs: Sequence[np.ndarray]) -> None:
+        """Add the inputs, and announce the gains if they have changed."""
         received = outputs[0]
         sets, which = self._advance(len(received))
-        tracks = sets.T.astype(np.complex64)
-        np.multiply(inputs[0], tracks[0][which], out=received)
+        tracks = sets.T.astype(np.complex64)[:, which]
+        if self._unknown:
+            tracks = self._unknown.take(len(received)).T * tracks.reshape(self._nodes, -1)
+        np.multiply(inputs[0], tracks[0], out=received)
         total, arriving = received.view(np.float32), np.empty_like(received)
         for sent, track in zip(inputs[1:], tracks[1:], strict=True):
-            np.multiply(sent, track[which], out=arriving)
+            np.multiply(sent, track, out=arriving)
             total += arriving.view(np.float32)  # numpy adds floats faster than complex numbers
         if self._announced is not self._gains:
             self._announced = latest = self._gains

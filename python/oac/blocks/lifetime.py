@@ -40,6 +40,7 @@ class KeptAlive:
     """
 
     def to_basic_block(self: Any) -> Any:
+        """GNU Radio's connect() calls this, which is when the block starts to be held."""
         _release_unused()
         flowgraph = _connecting_flowgraph()
         if flowgraph is not self:

@@ -14,6 +14,7 @@ _BATCH = 16_384
 
 
 def _draw(unit: Noise, rng: np.random.Generator) -> np.ndarray:
+    """A batch of complex64 noise of scale 1."""
     if not unit.is_gaussian:
         return unit.sample(rng, _BATCH).astype(np.complex64)
     # Box and Muller's method, as numpy vectorises its float32 functions and not its normal draws.
@@ -27,10 +28,33 @@ def _draw(unit: Noise, rng: np.random.Generator) -> np.ndarray:
 
 
 class noise_cc(StreamBlock):
-    """Adds noise of the given kind, scale and shape (see Noise). `kind` may be a whole Noise.
+    """Adds noise with independent I and Q to a complex stream.
 
-    The same `seed` gives the same noise; blocks without one are independent. The message port
-    "scale" takes a number.
+    The message port ``scale`` takes a new scale, as a number or a (key, number) pair.
+
+    Parameters
+    ----------
+    kind
+        The kind of noise, as for `Noise`; or a whole `Noise`, such as ``design.noise``.
+    scale
+        The root of the noise's power, where that is finite; 0 is no noise. The default is 1, or
+        that of the given `Noise`.
+    seed
+        The same seed gives the same noise, whatever the buffers' sizes. With None, every block is
+        independent.
+    shape
+        The exponent of ``"gnd"`` noise, or alpha of ``"stable"`` noise.
+    buffer_items
+        The size of the buffers: large for speed, or a few hundred for low latency.
+
+    Examples
+    --------
+    >>> from gnuradio import blocks, gr
+    >>> top, noisy = gr.top_block(), blocks.vector_sink_c()
+    >>> top.connect(blocks.vector_source_c([0] * 9999), oac.noise_cc("laplace", 2, seed=0), noisy)
+    >>> top.run()
+    >>> round(np.var(noisy.data()))
+    4
     """
 
     def __init__(
@@ -51,13 +75,24 @@ class noise_cc(StreamBlock):
         self._draws = Draws(partial(_draw, self.noise.with_scale(1), generator(seed)))
         self.on_message("scale", self._receive_scale)
 
+    def __repr__(self) -> str:
+        return f"<noise_cc: {self.noise}>"
+
     def set_scale(self, scale: float) -> None:
+        """Change the noise's scale.
+
+        Parameters
+        ----------
+        scale
+            The new scale; 0 is no noise.
+        """
         self.noise = self.noise.with_scale(scale)
 
     def _receive_scale(self, message: Any) -> None:
         self.set_scale(message_value(message))
 
     def process(self, inputs: Sequence[np.ndarray], outputs: Sequence[np.ndarray]) -> None:
+        """Add the next draws of noise."""
         scale, noisy = np.float32(self.noise.scale), outputs[0]
         if scale == 0:
             noisy[:] = inputs[0]

@@ -14,11 +14,37 @@ _SMALLEST_GAIN = 1e-30  # the inverse of anything less overflows float32 symbols
 
 
 class precoder_cc(StreamBlock):
-    """Divides by `gain`, the channel's complex gain, so that the symbols arrive as they came in.
+    """Divides a complex stream by the channel's gain, so that the symbols arrive as they came in.
 
-    A sample whose power would pass `peak` keeps its phase, is cut to that power, and is counted in
-    `clipped`. In a deep fade, when |gain| is at most `min_gain`, the block sends zeros and counts
-    them in `muted`. The message port "gain" takes a number, or a vector whose entry `node` is used.
+    The message port ``gain`` takes a number, a (key, number) pair, or a vector of all nodes' gains.
+
+    Parameters
+    ----------
+    gain
+        The complex gain from this node to the receiver.
+    peak
+        A sample whose power would pass this keeps its phase, and is cut to this power.
+    min_gain
+        In a deep fade, when the gain's magnitude is at most this, the block sends zeros.
+    node
+        Which entry of a vector of gains is this node's, from 0.
+    buffer_items
+        The size of the buffers: large for speed, or a few hundred for low latency.
+
+    Attributes
+    ----------
+    clipped, muted : int
+        How many samples were cut to `peak`, and how many were replaced by zeros.
+
+    Examples
+    --------
+    >>> from gnuradio import blocks, gr
+    >>> top, sent = gr.top_block(), blocks.vector_sink_c()
+    >>> precoder = oac.precoder_cc(gain=0.5, peak=9)
+    >>> top.connect(blocks.vector_source_c([1, 2]), precoder, sent)
+    >>> top.run()
+    >>> sent.data(), precoder.clipped
+    ([(2+0j), (3+0j)], 1)
     """
 
     _gain: complex
@@ -39,15 +65,33 @@ class precoder_cc(StreamBlock):
         self.set_peak(peak)
         self.on_message("gain", self._receive_gain)
 
+    def __repr__(self) -> str:
+        return f"<precoder_cc: gain {self._gain:.4g}>"
+
     def gain(self) -> complex:
+        """The channel's gain that is being inverted."""
         return self._gain
 
     def set_gain(self, gain: complex) -> None:
+        """Change the gain that is inverted.
+
+        Parameters
+        ----------
+        gain
+            The complex gain from this node to the receiver.
+        """
         if not isinstance(gain, Complex) or isinstance(gain, bool) or not abs(gain) < 1e30:
             raise OacError(f"the gain must be a finite number, not {gain!r:.40}")
         self._gain = complex(gain)
 
     def set_peak(self, peak: float | None) -> None:
+        """Change the limit on a sample's power.
+
+        Parameters
+        ----------
+        peak
+            The new limit; None is no limit.
+        """
         power = None if peak is None else real_number("the peak power", peak, 1e-30, 1e30)
         self._largest = None if power is None else math.sqrt(power)
 
@@ -58,6 +102,7 @@ class precoder_cc(StreamBlock):
         self.set_gain(gain[self._node] if np.ndim(gain) else gain)
 
     def process(self, inputs: Sequence[np.ndarray], outputs: Sequence[np.ndarray]) -> None:
+        """Invert the channel, within the limits."""
         gain, largest, sent = self._gain, self._largest, outputs[0]
         if abs(gain) <= self._min_gain:
             sent[:] = 0
