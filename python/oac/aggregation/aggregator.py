@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import OacError, one_of, real_number, whole_number
+from ..model.channel import Channel
 from ..model.design import MAX_SLOTS
 from ..model.noise import Noise, scale_for_snr
 from . import mean, votes
@@ -105,13 +106,11 @@ class Aggregator:
         self._bits = whole_number("bits", bits, 1, 48)
         self._conditions = Conditions(
             Noise(noise, scale_for_snr(snr_db, 1), shape),
-            one_of("channel", channel, ("coherent", "noncoherent")) == "coherent",
+            Channel(channel, phase_error, gain_error),
             2 if slots is None else whole_number("slots", slots, 1, MAX_SLOTS),
             None if fading is None else one_of("fading", fading, FADINGS),
             real_number("k_factor", k_factor, 0, 1e6),
             real_number("min_gain", min_gain, 1e-6, 1),
-            real_number("phase_error", phase_error, 0, 90),
-            real_number("gain_error", gain_error, 0, 10),
         )
         self._check_combination(slots)
         self._weights = None if weights is None else read_weights(weights)
@@ -120,30 +119,28 @@ class Aggregator:
 
     def _check_combination(self, slots: int | None) -> None:
         given = self._conditions
-        if self._scheme != "digits" and not (given.coherent and self._function == "mean"):
+        if self._scheme != "digits" and not (given.channel.coherent and self._function == "mean"):
             raise OacError(f"the scheme {self._scheme!r} is for a mean on a coherent channel")
         if given.k_factor and not given.fading:
             raise OacError("k_factor needs fading='slow' or fading='fast'")
-        if given.coherent and slots not in (None, 1):
+        if given.channel.coherent and slots not in (None, 1):
             raise OacError("slots is for channel='noncoherent'; a coherent element takes one slot")
-        if not given.coherent and given.slots % 2:
+        if not given.channel.coherent and given.slots % 2:
             raise OacError(f"slots must be even, with half of them for each sign, not {slots}")
-        if not given.coherent and (given.fading or given.phase_error or given.gain_error):
+        if not given.channel.coherent and given.fading:
             raise OacError(
-                "a non-coherent channel has unknown Rayleigh gains of its own, so it takes no "
-                "fading, phase_error or gain_error"
+                "a non-coherent channel has Rayleigh gains of its own, and takes no fading"
             )
 
     def __repr__(self) -> str:
         given = self._conditions
         method = self._scheme if self._function == "mean" else "votes"
         settings = {
-            f"{self._function} by {method if given.coherent else 'energies'}": True,
+            f"{self._function} by {method if given.channel.coherent else 'energies'}": True,
             f"{self._snr_db:g} dB of {given.noise.kind} noise": True,
-            f"non-coherent in {given.slots} slots": not given.coherent,
+            str(given.channel): not given.channel.is_ideal,
+            f"{given.slots} slots": not given.channel.coherent,
             f"{given.fading} fading": given.fading,
-            f"phase error {given.phase_error:g}°": given.phase_error,
-            f"gain error {given.gain_error:g} dB": given.gain_error,
             f"absence {self._absence:g}": self._absence,
             f"{len(self.history)} training round(s) so far": True,
         }
@@ -236,7 +233,7 @@ class Aggregator:
             return votes.sign_vote(layers, weights, air)
         if self._function == "median":
             return votes.median(layers, weights, air, self._bits)
-        if not self._conditions.coherent:
+        if not self._conditions.channel.coherent:
             return mean.noncoherent_mean(layers, weights, air)
         if self._scheme == "turns":
             return mean.mean_in_turns(layers, weights, air)

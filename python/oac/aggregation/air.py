@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from ..model.channel import Channel
 from ..model.noise import Noise
 from .code import row_products
 from .plan import Disturbance
@@ -18,13 +19,11 @@ class Conditions:
     """The channel's settings, which `Aggregator` describes. The mean energy per element is 1."""
 
     noise: Noise
-    coherent: bool = True
+    channel: Channel
     slots: int = 2
     fading: str | None = None
     k_factor: float = 0.0
     min_gain: float = 0.1
-    phase_error: float = 0.0
-    gain_error: float = 0.0
 
     def power_gains(self, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
         """Draw |h|² for independent Rician gains of mean power 1."""
@@ -62,15 +61,11 @@ class Air:
         if conditions.fading == "fast":
             self.share_sent, cost = _inversion(conditions.k_factor, conditions.min_gain)
             self.costs = costs * cost
-        self._phase = math.radians(conditions.phase_error)
-        self._nepers = conditions.gain_error * math.log(10) / 20
-        self._mean_gain = math.exp((self._nepers**2 - self._phase**2) / 2)
+        self._mean_gain = conditions.channel.moments[0]
 
     def disturbance(self) -> Disturbance:
         """What the planner must expect, once the mean gain has been divided out."""
-        power = math.exp(2 * self._nepers**2) / self._mean_gain**2
-        across = power * -math.expm1(-2 * self._phase**2) / 2
-        along = max(power - across - 1, 0)
+        along, across = np.array(self.conditions.channel.moments[1:]) / self._mean_gain**2
         arriving = len(self.costs) * self.share_sent / self.costs.mean()
         noise = self.conditions.noise
         scale = min(noise.scale / self._mean_gain, 1e6)
@@ -102,16 +97,11 @@ class Air:
         else:
             spent = row_products(real, real) + row_products(imag, imag)
             self.energy += float((spent * costs).sum())
-        if not self._phase and not self._nepers:
+        if conditions.channel.is_ideal:
             return real, imag
-        cosine, sine = self._errors(real.shape)
-        return real * cosine - imag * sine, real * sine + imag * cosine
-
-    def _errors(self, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-        """The real and imaginary parts of each symbol's gain, which should have been 1."""
-        angles = self._rng.standard_normal(shape, np.float32) * np.float32(self._phase)
-        sizes = np.exp(self._nepers * self._rng.standard_normal(shape)) if self._nepers else 1.0
-        return sizes * np.cos(angles), sizes * np.sin(angles)
+        errors = conditions.channel.sample_gains(self._rng, len(real), real.shape[1], 1)[..., 0]
+        arriving = (real + 1j * imag) * errors
+        return arriving.real, arriving.imag
 
     def _noise(self, count: int) -> np.ndarray:
         self.channel_uses += count

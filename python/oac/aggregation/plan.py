@@ -15,7 +15,7 @@ from ..model.noise import Noise
 from .code import Code
 
 # The shares of the mean energy per element that can be promised to every layer, best first.
-_GUARANTEES = np.array([0.75, 0.5, 0.25, 0.1, 0.04])
+_PROMISES = np.array([0.75, 0.5, 0.25, 0.1, 0.04])
 _TOLERATED_EXCESS = 1.05  # over the error of analog, for the sake of such a promise
 # The digits' share of the energy: a few for a forecast, and many for the final choice.
 _ROUGH_SPLITS = 1 / (1 + np.exp(np.linspace(-2, 2, 13)))
@@ -93,6 +93,14 @@ def _rounding_error(noise: Noise) -> Callable[[np.ndarray], np.ndarray]:
     return lambda spacing: np.exp(np.interp(spacing, spacings, curve)) / spacing**2
 
 
+def allocation(sizes: np.ndarray, units: np.ndarray, promised: float | np.ndarray) -> np.ndarray:
+    """Each layer's energy per element, with a mean of 1, of which every layer gets `promised`.
+
+    The rest is in proportion to the layers' units, which gives analog its least total error.
+    """
+    return promised + (1 - promised) * units * sizes.sum() / (sizes * units).sum()
+
+
 class Planner:
     """Plans one aggregation of layers with these `sizes` and `units` (see `common_unit`).
 
@@ -108,9 +116,8 @@ class Planner:
         self._disturbance = disturbance
         relative = np.maximum(units / units.max(), 1e-100)
         self._importance = sizes * relative**2
-        best_for_analog = energy * relative * sizes.sum() / (sizes * relative).sum()
-        promised = _GUARANTEES[:, None]
-        self._allocations = promised * energy + (1 - promised) * best_for_analog
+        best_for_analog = energy * allocation(sizes, relative, 0)
+        self._allocations = energy * allocation(sizes, relative, _PROMISES[:, None])
         self._analog_errors = disturbance.analog_error(self._allocations)
         best_errors = disturbance.analog_error(best_for_analog)
         self._tolerated = _TOLERATED_EXCESS * (self._importance * best_errors).sum()

@@ -130,13 +130,13 @@ def read_update(update: Any, node: int) -> tuple[Any, dict[str, np.ndarray]]:
     return tree, arrays
 
 
-def result_type(*dtypes: np.dtype) -> np.dtype:
+def result_type(*dtypes: Any) -> np.dtype:
     """The floating-point type in which the mean of arrays of these types is returned."""
     common = np.result_type(*set(dtypes))
     return common if common.kind == "f" else np.dtype(float)
 
 
-def check_alike(
+def _check_alike(
     shapes: Mapping[str, tuple[int, ...]],
     node: int,
     model: Mapping[str, tuple[int, ...]],
@@ -158,6 +158,18 @@ def check_alike(
             )
 
 
+def check_all_alike(shapes: Mapping[int, Mapping[str, tuple[int, ...]]]) -> int:
+    """Check the shapes of each node's layers, and return a node whose shapes are the usual ones."""
+    # The odd node is blamed, even if it is the first.
+    kinds: dict[frozenset, list[int]] = {}
+    for node, layout in shapes.items():
+        kinds.setdefault(frozenset(layout.items()), []).append(node)
+    usual = max(kinds.values(), key=len)[0]
+    for node, *_ in kinds.values():
+        _check_alike(shapes[node], node, shapes[usual], usual)
+    return usual
+
+
 def read_updates(updates: Any) -> tuple[Form, list[Layer], np.ndarray]:
     """The updates' form, their layers, and bool[nodes]: which nodes gave one rather than None."""
     if isinstance(updates, str | bytes | Mapping | set) or not np.iterable(updates):
@@ -167,13 +179,7 @@ def read_updates(updates: Any) -> tuple[Form, list[Layer], np.ndarray]:
     if not read:
         raise OacError("there is no update to aggregate")
     shapes = {k: {path: x.shape for path, x in arrays.items()} for k, (_, arrays) in read.items()}
-    # The odd node is blamed, even if it is the first.
-    kinds: dict[frozenset, list[int]] = {}
-    for node, layout in shapes.items():
-        kinds.setdefault(frozenset(layout.items()), []).append(node)
-    usual = max(kinds.values(), key=len)[0]
-    for node, *_ in kinds.values():
-        check_alike(shapes[node], node, shapes[usual], usual)
+    usual = check_all_alike(shapes)
     layers = [
         Layer([arrays[path].ravel() for _, arrays in read.values()]) for path in shapes[usual]
     ]

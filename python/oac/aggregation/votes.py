@@ -21,7 +21,7 @@ def _ballot(weights: np.ndarray, turnout: np.ndarray, energy: float, air: Air) -
 
     `turnout` is the share of each node's votes that are not 0, and `energy` is that of one vote.
     """
-    if not air.conditions.coherent:
+    if not air.conditions.channel.coherent:
         energies = weights * (energy / np.mean(weights * turnout))
         scale = energies.sum()
         return lambda votes: air.add_energies(votes * energies[:, None]) / scale

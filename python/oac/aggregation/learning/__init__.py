@@ -1,0 +1,1 @@
+"""A worked example of federated learning: a classifier for scikit-learn's handwritten digits."""

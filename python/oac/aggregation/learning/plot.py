@@ -1,0 +1,95 @@
+"""The picture of the federated learning example."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...errors import OacError
+from .classifier import SPLITS
+from .training import SCHEMES, Record, final_records, grouped
+
+# Several curves coincide, so each has its own width and dashes.
+_STYLES: dict[str, dict[str, Any]] = {
+    "exact": {"color": "0.75", "linewidth": 5},
+    "digits": {"color": "C0", "linewidth": 2},
+    "analog": {"color": "C1", "linestyle": "--"},
+    "vote": {"color": "C2", "linestyle": "-."},
+    "turns": {"color": "C3", "linestyle": ":"},
+    "link": {"color": "C4", "linestyle": (0, (5, 5)), "marker": "x", "markevery": 7},
+}
+
+
+def _draw(axes: Any, scheme: str, groups: dict[Any, list[Record]], across: str) -> None:
+    """The mean accuracy of each group of seeds, in a band from the least to the greatest."""
+    places = [np.mean([record[across] for record in group]) for group in groups.values()]
+    values = np.array([[record["accuracy"] for record in group] for group in groups.values()])
+    style = _STYLES[scheme] | ({"marker": "x"} if len(places) == 1 else {})
+    axes.plot(places, values.mean(axis=1), label=SCHEMES[scheme], **style)
+    band = values.min(axis=1), values.max(axis=1)
+    axes.fill_between(places, *band, color=style["color"], alpha=0.12, linewidth=0)
+
+
+def _draw_split(panels: Any, split: str, records: list[Record], snr_db: float) -> None:
+    by_round, by_use, by_snr = panels
+    for scheme, own in grouped(records, "scheme").items():
+        shown = grouped([x for x in own if x["snr_db"] in (snr_db, np.inf)], "training_round")
+        _draw(by_round, scheme, shown, "training_round")
+        ends = final_records(own)
+        if scheme == "exact":
+            for axes in (by_use, by_snr):
+                axes.axhline(np.mean([end["accuracy"] for end in ends]), **_STYLES[scheme])
+        else:
+            _draw(by_use, scheme, shown, "channel_uses")
+            _draw(by_snr, scheme, dict(sorted(grouped(ends, "snr_db").items())), "snr_db")
+    at = SPLITS[split] + (f", at {snr_db:g} dB" if snr_db < np.inf else "")
+    lowest = min(70, *(record["accuracy"] - 5 for record in final_records(records)
+                       if record["snr_db"] >= snr_db))  # fmt: skip
+    by_round.set(title=at, xlabel="Training round", ylim=(lowest, 100))
+    by_use.set(title=at, xlabel="Channel uses", xscale="log", ylim=(lowest, 100))
+    by_snr.set(title=f"{SPLITS[split]}, after training", xlabel="SNR, dB", ylim=(0, 100))
+    for axes in panels:
+        axes.set_ylabel("Test accuracy, %")
+        axes.grid(alpha=0.3)
+    by_snr.legend(*by_round.get_legend_handles_labels(), loc="lower right", fontsize="small")
+
+
+def plot_learning(records: Sequence[Record], ax: Any = None) -> Any:
+    """Plot the accuracy against training rounds, channel uses and the SNR, in a row for each split.
+
+    Parameters
+    ----------
+    records : list of dict
+        From ``learn``. The first two panels of a row show the first SNR in them.
+    ax : array of matplotlib axes, optional
+        Three axes for each split, to draw in.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Lines are means over the seeds, and bands run from the worst seed to the best.
+
+    Examples
+    --------
+    >>> from gnuradio.oac.aggregation.learning.training import learn
+    >>> records = learn([20, -20], ["exact", "digits"], ["even"], training_rounds=5, seeds=1)
+    >>> from gnuradio.oac.aggregation.learning.plot import plot_learning
+    >>> len(plot_learning(records).axes)
+    3
+    """
+    from matplotlib.figure import Figure
+
+    splits = grouped(records, "split")
+    if not splits:
+        raise OacError("there are no records to plot")
+    if ax is None:
+        figure = Figure(figsize=(12, 0.4 + 3.3 * len(splits)), layout="constrained")
+        figure.suptitle("Federated learning of handwritten digits, at equal energy")
+        ax = figure.subplots(len(splits), 3)
+    if np.size(ax) != 3 * len(splits):
+        raise OacError(f"ax must hold {3 * len(splits)} axes, three for each split")
+    rows = np.reshape(ax, (-1, 3))
+    snr_db = next((x["snr_db"] for x in records if x["scheme"] != "exact"), np.inf)
+    for panels, (split, own) in zip(rows, splits.items(), strict=True):
+        _draw_split(panels, split, own, snr_db)
+    return rows[0, 0].figure

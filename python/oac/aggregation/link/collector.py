@@ -1,0 +1,151 @@
+"""The receiver's side: gathers the offers of one training round at a time, and their aggregate."""
+
+from collections import Counter, deque
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...errors import OacError, whole_number
+from ...link.judging.status import Round, describe_counts
+from ...tally import Tally
+from .attempt import Attempt
+from .carrier import Carrier
+from .messages import Instruction, Offer, pack, unpack
+
+_REMEMBERED_OFFERS = 4096
+
+
+class Collector:
+    """Begin a training round, then pass on each message and each round until `complete`."""
+
+    def __init__(self, carrier: Carrier, seed: int | None = None) -> None:
+        self._carrier, self._rng = carrier, np.random.default_rng(seed)
+        self.ignored = Tally("the receiver ignored a message about an update")
+        self._finished: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED_OFFERS)
+        self._attempt: Attempt | None = None
+        self._unused = 0
+        self._snr_db: float | None = None
+        self._last_round: Round | None = None
+        self.begin(0)
+
+    def begin(self, training_round: int) -> None:
+        """Collect for this training round, and give up any other."""
+        self._training_round = whole_number("the training round", training_round, 0, 1 << 62)
+        self._offers: dict[int, Offer] = {}
+        self._statuses: Counter[str] = Counter()
+        self._failure: OacError | None = None
+        self.unconfirmed: set[tuple[int, int]] = set()
+        self._drop_attempt()
+
+    def _drop_attempt(self) -> None:
+        if self._attempt:
+            self._unused = max(self._unused, self._attempt.unused)
+        self._attempt = None
+
+    @property
+    def complete(self) -> bool:
+        """Whether result() is ready to return the aggregate, or to say why there is none."""
+        return bool(self._failure or (self._attempt and self._attempt.complete))
+
+    def hear(self, data: bytes) -> bytes | None:
+        """The answer to a sender's message. A bad one is counted, and gets none."""
+        try:
+            offer = unpack(data, Offer)
+        except OacError as error:
+            self.ignored.add(error)
+            return None
+        if offer.finished:
+            self.unconfirmed.discard((offer.node, offer.offer))
+            return None
+        instruction = self._answer(offer)
+        if instruction.refusal:
+            self.unconfirmed.discard((offer.node, offer.offer))
+        return pack(instruction)
+
+    def _refusal(self, offer: Offer) -> str | None:
+        if offer.node >= self._carrier.nodes:
+            return f"the receiver has only {self._carrier.nodes} nodes"
+        if offer.training_round < self._training_round:
+            return (
+                f"it is for training round {offer.training_round}, "
+                f"and the receiver has moved on to {self._training_round}"
+            )
+        if offer.offer < self._offers.get(offer.node, offer).offer:
+            return "another process has since offered an update under the same node number"
+        if self._failure and offer.training_round == self._training_round:
+            return str(self._failure)
+        return None
+
+    def _answer(self, offer: Offer) -> Instruction:
+        wait = Instruction(offer.offer)
+        if (offer.node, offer.offer) in self._finished:
+            return replace(wait, finished=True)
+        if refusal := self._refusal(offer):
+            return replace(wait, refusal=refusal)
+        if offer.training_round > self._training_round or self.complete:
+            return wait
+        known = self._offers.get(offer.node)
+        if not known or known.offer != offer.offer:
+            if not offer.layers:
+                return wait  # which makes the sender describe its update again
+            self._offers[offer.node] = offer
+            self._restart()
+        if not self._attempt or self._attempt.complete:
+            return wait
+        return self._attempt.answer(offer, self._unused)
+
+    def _restart(self) -> None:
+        """Agree on the scale anew, once every node has made an offer."""
+        self._drop_attempt()
+        carrier = self._carrier
+        if len(self._offers) == carrier.nodes:
+            offers = [self._offers[node] for node in range(carrier.nodes)]
+            number = int(self._rng.integers(1 << 63))
+            try:
+                self._attempt = Attempt(number, offers, carrier.disturbance(self._snr_db))
+            except OacError as error:
+                self._failure = error
+
+    def take(self, result: Round) -> None:
+        """Take in a round of the link."""
+        self._last_round = result
+        self._snr_db = self._snr_db if result.snr_db is None else result.snr_db
+        self._unused = max(self._unused, result.first + len(result.sums))
+        if self._attempt and not self._attempt.complete:
+            self._statuses[str(result.status)] += 1
+            self._attempt.take(result)
+
+    def result(self) -> tuple[Any, dict[str, Any]]:
+        """The aggregate and its report. From now on, the senders are told that they are done."""
+        self.unconfirmed = {(offer.node, offer.offer) for offer in self._offers.values()}
+        if self._failure or not self._attempt:
+            raise self._failure or OacError(self._progress())
+        self._finished.extend(self.unconfirmed)
+        attempt = self._attempt
+        return attempt.form.rebuild(attempt.mean()), {
+            "training_round": self._training_round,
+            "nodes": len(self._offers),
+            "elements": sum(int(np.prod(shape)) for shape in attempt.form.shapes),
+            "energy": attempt.energy,
+            "channel_uses": attempt.sent,
+            "sent_again": attempt.sent - attempt.size,
+            "numbers_reported": 2 * len(attempt.form.shapes) + 4,
+            "rounds": self._statuses.total(),
+            "snr_db": self._snr_db,
+        }
+
+    def overdue(self, seconds: float) -> OacError:
+        """The error for a training round that has run out of time."""
+        late = f"training round {self._training_round} was not complete after {seconds:g} s"
+        return OacError(f"{late}: {self._progress()}")
+
+    def _progress(self) -> str:
+        if not self._attempt:
+            silent = [str(k) for k in range(self._carrier.nodes) if k not in self._offers]
+            return f"node {', '.join(silent)} offered no update for it"
+        text = f"{self._attempt.missing:,} of {self._attempt.size:,} elements are missing"
+        if not self._last_round:
+            return f"{text}, and the radio has given no samples"
+        counts = describe_counts(self._statuses) or "none"
+        return f"{text}; the link's rounds were {counts}, and the last was {self._last_round}"

@@ -1,0 +1,160 @@
+"""A node's side: offers one update at a time, and puts its symbols where the collector says."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...errors import OacError, real_number, whole_number
+from ...link.control.backlog import Backlog
+from ...tally import Tally
+from ..code import Code, Summary, digit_moments
+from ..updates import LARGEST, Layer, read_update, result_type
+from .messages import Instruction, Offer, pack, unpack, write_nesting
+from .rotation import rotate
+
+_AT_ONCE = 1 << 15  # symbols for one call of fill(), which must not hold up the node's bursts
+
+
+def indices_of(runs: list[tuple[int, int]]) -> np.ndarray:
+    """The elements that `runs` of a start and a count stand for, in order."""
+    return np.concatenate([np.arange(start, start + count) for start, count in runs])
+
+
+class Upload:
+    """One update of one node, from its offer until the collector has all of it."""
+
+    def __init__(self, node: int, update: Any, training_round: int, weight: float) -> None:
+        tree, arrays = read_update(update, node)
+        self._layers: dict[str, tuple[np.ndarray, float]] = {}
+        described = []
+        for path, array in arrays.items():
+            centre = spread = 0.0
+            if array.size:
+                summary = Summary.of(Layer([array.ravel()]))
+                centre, spread = float(summary.centre[0]), float(summary.spread[0])
+            self._layers[path] = array.ravel(), centre
+            described.append(
+                (path, list(array.shape), result_type(array.dtype).name, centre, spread)
+            )
+        self.offer = self._description = self._scaled = Offer(
+            node,
+            whole_number("the training round", training_round, 0, 1 << 62),
+            time.time_ns(),
+            real_number(f"node {node}'s weight", weight, 0, LARGEST),
+            described,
+            write_nesting(tree),
+        )
+        self._elements = np.zeros(0)
+
+    def follow(self, instruction: Instruction, feed: "Feed") -> None:
+        """Do as the collector says."""
+        if instruction.refusal:
+            raise OacError(f"node {self.offer.node}'s update was refused: {instruction.refusal}")
+        if instruction.finished:
+            self.offer = replace(self.offer, finished=True)
+        elif instruction.attempt is None:
+            self.offer = self._description
+        elif instruction.attempt == self._scaled.attempt:
+            self.offer = self._scaled
+            self._modulate(instruction, feed)
+        elif instruction.factors:
+            self._scale(instruction.attempt, instruction.factors, instruction.step, feed)
+
+    def _modulate(self, instruction: Instruction, feed: "Feed") -> None:
+        if instruction.code and instruction.runs and instruction.first >= feed.unused:
+            real, imag = Code(*instruction.code).encode(
+                self._elements[indices_of(instruction.runs)]
+            )
+            feed.replace(instruction.first, (real + 1j * imag).astype(np.complex64))
+
+    def _scale(
+        self, attempt: int, factors: list[tuple[str, float]], step: float, feed: "Feed"
+    ) -> None:
+        parts = [np.subtract(*self._layers[path], dtype=float) * factor for path, factor in factors]
+        self._elements = rotate(np.concatenate(parts), attempt)
+        moments = digit_moments(Layer([self._elements]), np.zeros(1), np.array([1 / step]))
+        feed.withdraw()
+        self.offer = self._scaled = replace(
+            self.offer,
+            layers=None,
+            nesting=None,
+            attempt=attempt,
+            moments=tuple(moments[:, 0].tolist()),
+            unused=feed.unused,
+        )
+
+
+class Feed:
+    """The symbols that wait for room in a node's backlog. Only fill() touches the backlog.
+
+    It may be called from another thread than the other methods. `unused` is the first number that
+    has never been given a symbol.
+    """
+
+    def __init__(self) -> None:
+        self._waiting: tuple[int, np.ndarray] | None = None
+        self.unused = 0
+
+    def replace(self, first: int, symbols: np.ndarray) -> None:
+        """Send `symbols` under the numbers from `first` on, in place of what is still waiting."""
+        self._waiting, self.unused = (first, symbols), first + len(symbols)
+
+    def withdraw(self) -> None:
+        """Drop what is still waiting."""
+        self._waiting = None
+
+    def fill(self, backlog: Backlog) -> None:
+        """Move waiting symbols into `backlog`, as far as there is room."""
+        if (waiting := self._waiting) is None:
+            return
+        first, symbols = waiting
+        if backlog.end < first:
+            backlog.take(first, 0)  # the link skips to this number
+            backlog.add(np.broadcast_to(np.complex64(np.nan), (first - backlog.end, 1)))
+        if len(rows := symbols[backlog.end - first :][: min(backlog.room, _AT_ONCE)]):
+            backlog.add(rows[:, None])
+
+
+class Sender:
+    """Begin an upload, then send message() and pass each answer to hear() until `finished`."""
+
+    def __init__(self, node: int) -> None:
+        self.node, self.feed = node, Feed()
+        self.ignored = Tally(f"node {node} ignored a message about its update")
+        self.answered = False
+
+    def begin(self, update: Any, training_round: int, weight: float = 1.0) -> None:
+        """Offer a new update, and give up any earlier one."""
+        self._upload = Upload(self.node, update, training_round, weight)
+        self.feed.withdraw()
+        self.answered = False
+
+    @property
+    def finished(self) -> bool:
+        """Whether the collector has the aggregate."""
+        return self._upload.offer.finished
+
+    def message(self) -> bytes:
+        """The state of the upload."""
+        return pack(self._upload.offer)
+
+    def hear(self, data: bytes) -> None:
+        """Follow an instruction. A bad one is counted, and a refusal raises OacError."""
+        try:
+            instruction = unpack(data, Instruction)
+        except OacError as error:
+            self.ignored.add(error)
+            return
+        if instruction.offer == self._upload.offer.offer and not self.finished:
+            self.answered = True
+            self._upload.follow(instruction, self.feed)
+
+    def progress(self) -> str:
+        """What the upload is waiting for."""
+        if not self.answered:
+            return "the receiver has not answered"
+        if self._upload.offer.attempt is None:
+            return "the receiver is waiting for other nodes, or is in an earlier training round"
+        return "the link has not carried all of the update; the receiver can say why"

@@ -1,0 +1,328 @@
+"""A node's and the receiver's end of an aggregation over the link, each with its own flowgraph."""
+
+import threading
+import time
+import weakref
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any, Self
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from ..aggregation.link.carrier import Carrier
+from ..aggregation.link.collector import Collector
+from ..aggregation.link.messages import MAX_BYTES
+from ..aggregation.link.sender import Feed, Sender
+from ..errors import OacError, real_number, whole_number
+from ..files import PathLike
+from ..link.control.keys import read_key
+from ..link.control.transport import ADDRESS, Client, Server, endpoint, wait
+from ..link.judging.status import Round
+from ..link.virtual.scene import Scene
+from ..link.waveform.frame import Frame
+from .link import burst_sender_cc, sum_receiver_cc, virtual_usrp_sink, virtual_usrp_source
+from .link.headless import running
+from .link.uhd_contract import ASYNC_PORT
+from .link.usrp import UsrpSettings, open_usrp
+
+VIRTUAL_ADDRESS = "tcp://127.0.0.1:5581"
+_REPEAT_SECONDS = 0.02
+_FAREWELL_SECONDS = 1.0  # for the nodes to confirm that they know the outcome
+
+
+def scale_address(address: str) -> str:
+    """Where the scale is agreed: two ports above the link's `address`, past the virtual radio's."""
+    name = endpoint(address)
+    if not name.startswith("tcp://"):
+        return f"{name}-scale"
+    host, _, port = name.rpartition(":")
+    return f"{host}:{int(port) + 2}"
+
+
+def _open_usrp(usrp: dict[str, Any], sample_rate: float, transmit: bool) -> Any:
+    settings: dict[str, Any] = {"device": "", "gain": 0.0, "antenna": None, "reference": "external"}
+    names = [*settings, "frequency"]
+    if not isinstance(usrp, dict) or "frequency" not in usrp or not set(usrp) <= set(names):
+        raise OacError(f"usrp must be a dict with a frequency, and no keys but {', '.join(names)}")
+    real_number("the frequency", usrp["frequency"], 0, 1e12)
+    return open_usrp(UsrpSettings(sample_rate=sample_rate, **settings | usrp), transmit)
+
+
+class _FedSender(burst_sender_cc):
+    """Takes its symbols from a `Feed`, which numbers them, and nothing from its input."""
+
+    feed: Feed
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        self.feed.fill(self.nodes[0].backlog)
+        return super().step([inputs[0][:0]], outputs)
+
+
+class _End:
+    """Runs a flowgraph until close(), the end of a `with` block, or the end of the program."""
+
+    def _start(self, flowgraph: gr.top_block, opened: ExitStack, *watched: Any) -> None:
+        opened.enter_context(running(flowgraph))
+        self._watched = watched
+        self._closer = weakref.finalize(self, opened.pop_all().close)
+
+    def _check(self) -> None:
+        if not self._closer.alive:
+            raise OacError("this end of the link is closed")
+        for block in self._watched:
+            if failure := getattr(block, "failure", None):
+                raise OacError(str(failure))
+
+    def close(self) -> None:
+        """Stop the radio, and free the addresses."""
+        self._closer()
+        self._watched = ()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+class AggregationNode(_End):
+    """A node that sends its updates over the link, on a USRP or on the virtual radio.
+
+    It sends pilots from now until ``close()``, so that the link stays ready between training
+    rounds. Use it in a ``with`` block.
+
+    Parameters
+    ----------
+    node : int
+        This node's number, from 0.
+    nodes, snr_db
+        As given to the ``AggregationReceiver``.
+    address : str
+        The receiver's ``HOST:PORT``. The port two above it is used as well.
+    key : path, optional
+        The file ``node.key`` from ``oac keys``.
+    usrp : dict, optional
+        The USRP's ``frequency`` in Hz, and any of ``device``, ``gain``, ``antenna`` and
+        ``reference``, as for ``oac node``. Without it, the virtual radio is used.
+    virtual : str
+        The address of the virtual radio, which the receiver runs.
+    sample_rate : float
+        Samples a second, as in the receiver's frame.
+
+    Examples
+    --------
+    >>> from concurrent.futures import ThreadPoolExecutor
+    >>> from gnuradio.oac.blocks.aggregation import AggregationNode, AggregationReceiver
+    >>> places = {"address": "inproc://node-example", "virtual": "inproc://node-example-air"}
+    >>> with (
+    ...     AggregationReceiver(1, **places) as receiver,
+    ...     AggregationNode(0, 1, **places) as node,
+    ...     ThreadPoolExecutor() as elsewhere,
+    ... ):
+    ...     mean = elsewhere.submit(receiver.receive, training_round=0)
+    ...     node.send([1.0, 2.0, 6.0], training_round=0)
+    >>> mean.result().round().tolist()
+    [1.0, 2.0, 6.0]
+    """
+
+    def __init__(
+        self,
+        node: int,
+        nodes: int,
+        snr_db: float = 20,
+        address: str = ADDRESS,
+        key: PathLike | None = None,
+        usrp: dict[str, Any] | None = None,
+        virtual: str = VIRTUAL_ADDRESS,
+        sample_rate: float = 1e6,
+    ) -> None:
+        design = Carrier(nodes, snr_db).design
+        self._sender = Sender(whole_number("the node", node, 0, nodes - 1))
+        with ExitStack() as opened:
+            secret = read_key(key, "node") if key else None
+            self._socket = Client(scale_address(address), secret, MAX_BYTES)
+            opened.callback(self._socket.close)
+            if usrp is None:
+                radio = virtual_usrp_sink(node, sample_rate, virtual)
+                opened.callback(radio.connection.close)
+            else:
+                radio = _open_usrp(usrp, sample_rate, transmit=True)
+            block = _FedSender(design, node, sample_rate, address, key)
+            opened.callback(block.connection.close)
+            block.feed, flowgraph = self._sender.feed, gr.top_block("oac_aggregation_node")
+            flowgraph.connect(blocks.null_source(gr.sizeof_gr_complex), block, radio)
+            flowgraph.msg_connect(radio, ASYNC_PORT, block, ASYNC_PORT)
+            self._start(flowgraph, opened, block, radio)
+
+    def __repr__(self) -> str:
+        return f"<AggregationNode {self._sender.node}, of {self._socket.address}>"
+
+    def send(
+        self, update: Any, training_round: int, weight: float = 1.0, timeout: float = 60.0
+    ) -> None:
+        """Hand over this node's update, and wait until the receiver has the mean.
+
+        Parameters
+        ----------
+        update : array, or list or dict of arrays
+            As for ``aggregate``. Do not change it before this returns.
+        training_round : int
+            Only updates with the same number are averaged. One that comes too late is refused.
+        weight : float
+            This node's weight, such as its number of examples.
+        timeout : float
+            The seconds after which to give up, with an ``OacError`` that says what is missing.
+        """
+        deadline = time.monotonic() + real_number("timeout", timeout, 0)
+        sender, socket, said, said_at = self._sender, self._socket, b"", 0.0
+        self._check()
+        sender.begin(update, training_round, weight)
+        while not sender.finished:
+            self._check()
+            now, message = time.monotonic(), sender.message()
+            if now > deadline:
+                raise OacError(
+                    f"node {sender.node}'s update for training round {training_round} was not "
+                    f"through after {timeout:g} s: {sender.progress()}"
+                )
+            if message != said or now - said_at >= _REPEAT_SECONDS:
+                said, said_at = message, now
+                socket.send(message)
+            wait([socket], _REPEAT_SECONDS)
+            for data in dict.fromkeys(socket.receive()):
+                sender.hear(data)
+        socket.send(sender.message())
+
+
+class AggregationReceiver(_End):
+    """The receiver that gets the mean of the nodes' updates, on a USRP or on the virtual radio.
+
+    It directs the nodes from now until ``close()``. Use it in a ``with`` block.
+
+    Parameters
+    ----------
+    nodes : int
+        The number of nodes, all of which take part in every training round.
+    snr_db : float
+        The SNR that the link is sure to reach: the strongest node's energy per element, over the
+        noise power. The report has the measured one.
+    address : str
+        The ``HOST:PORT`` to listen on. The port two above it is used as well.
+    key : path, optional
+        The file ``receiver.key`` from ``oac keys``.
+    usrp : dict, optional
+        The USRP's settings, as for ``AggregationNode``. Without them, it runs the virtual radio.
+    virtual : str
+        The address that the virtual radio listens on.
+    frame : Frame, optional
+        The link's waveform.
+    scene : Scene, optional
+        The virtual radio's channels and faults.
+    phase_error : float
+        The RMS degrees of each node's phase that the link lets through, and the code allows for.
+
+    Attributes
+    ----------
+    report : dict
+        Of the last training round: its ``training_round``, ``nodes`` and ``elements``; the
+        ``channel_uses``, of which ``sent_again`` were repeats; the nodes' mean ``energy`` per
+        element, where the strongest's is 1; the ``numbers_reported`` by each node to agree on the
+        scale; the link's ``rounds``, and its measured ``snr_db``.
+
+    Examples
+    --------
+    >>> from gnuradio.oac.blocks.aggregation import AggregationNode, AggregationReceiver
+    >>> with AggregationReceiver(2, address="inproc://a", virtual="inproc://b") as receiver:
+    ...     receiver.receive(training_round=7, timeout=0.1)
+    Traceback (most recent call last):
+    gnuradio.oac.errors.OacError: training round 7 ... node 0, 1 offered no update for it
+    """
+
+    def __init__(
+        self,
+        nodes: int,
+        snr_db: float = 20,
+        address: str = ADDRESS,
+        key: PathLike | None = None,
+        usrp: dict[str, Any] | None = None,
+        virtual: str = VIRTUAL_ADDRESS,
+        frame: Frame | None = None,
+        scene: Scene | None = None,
+        phase_error: float = 0.0,
+    ) -> None:
+        carrier, frame = Carrier(nodes, snr_db, phase_error), frame or Frame()
+        if usrp is not None and scene is not None:
+            raise OacError("a scene is for the virtual radio, not for a USRP")
+        self._nodes, design = nodes, carrier.design
+        self._collector, self._lock = collector, lock = Collector(carrier), threading.Lock()
+        self.report: dict[str, Any] = {}
+
+        def take(result: Round) -> None:
+            with lock:
+                collector.take(result)
+
+        with ExitStack() as opened:
+            secret = read_key(key, "receiver") if key else None
+            self._socket = Server(scale_address(address), secret, MAX_BYTES)
+            opened.callback(self._socket.close)
+            options: dict[str, Any] = {"tolerance": carrier.tolerance, "on_round": take}
+            self._block = block = sum_receiver_cc(design, frame, address, key, **options)
+            opened.callback(block.stop)
+            if usrp is None:
+                radio = virtual_usrp_source(design, frame, scene, virtual)
+            else:
+                radio = _open_usrp(usrp, frame.sample_rate, transmit=False)
+            flowgraph = gr.top_block("oac_aggregation_receiver")
+            flowgraph.connect(radio, block, blocks.null_sink(gr.sizeof_gr_complex))
+            self._start(flowgraph, opened, block, radio)
+
+    def __repr__(self) -> str:
+        return f"<AggregationReceiver of {self._nodes} nodes, at {self._socket.address}>"
+
+    def summary(self) -> str:
+        """The state of the link and of each node, as text."""
+        return self._block.summary()
+
+    def receive(self, training_round: int, timeout: float = 60.0) -> Any:
+        """Wait for every node's update, and return their weighted mean.
+
+        Parameters
+        ----------
+        training_round : int
+            The number that the nodes give to ``send``.
+        timeout : float
+            The seconds after which to give up, with an ``OacError`` that says what is missing.
+
+        Returns
+        -------
+        array, or list or dict of arrays
+            The mean, in the form of one update.
+        """
+        collector, seconds = self._collector, real_number("timeout", timeout, 0)
+        with self._lock:
+            collector.begin(training_round)
+        if not self._serve(lambda: collector.complete, seconds):
+            with self._lock:
+                raise collector.overdue(timeout)
+        try:
+            mean, self.report = collector.result()
+        finally:
+            self._serve(lambda: not collector.unconfirmed, _FAREWELL_SECONDS)
+        return mean
+
+    def _serve(self, is_done: Callable[[], bool], seconds: float) -> bool:
+        """Answer the nodes until `is_done()` or the time is up, and tell which it was."""
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            self._check()
+            wait([self._socket], _REPEAT_SECONDS)
+            for peer, data in dict.fromkeys(self._socket.receive()):  # nodes repeat themselves
+                with self._lock:
+                    answer = self._collector.hear(data)
+                if answer:
+                    self._socket.send(peer, answer)
+            with self._lock:
+                if is_done():
+                    return True
+        return False

@@ -1,0 +1,62 @@
+"""Train a classifier by federated learning, with the gradients averaged over the air.
+
+The data are scikit-learn's handwritten digits. It prints how each scheme ends at the first SNR, and
+the lowest SNR at which it stays within 2 points of exact averaging.
+"""
+
+import argparse
+import math
+
+from ...files import check_writable, replacing
+from ...plotting import check_picture_path
+from ..options import add_seed
+
+EXAMPLE = "oac learn --plot learning.png"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    add = parser.add_argument
+    add("--snr", type=float, nargs="+", metavar="DB", help="the SNRs (20, and down to -40)")
+    add("--schemes", nargs="+", metavar="NAME", help="of exact, digits, analog, vote, turns (all)")
+    add("--splits", nargs="+", metavar="NAME", help="of even and label (both)")
+    add("--nodes", type=int, metavar="K", help="the number of nodes (20)")
+    add("--training-rounds", type=int, metavar="N", help="the steps of one run (60)")
+    add("--seeds", type=int, metavar="N", help="the runs of each case (3)")
+    add("--link", action="store_true", help="train over the virtual radio link: one run a split")
+    add_seed(parser)
+    add("-o", "--output", metavar="FILE", help="save every training round's record as CSV")
+    add("--plot", metavar="FILE", help="save the accuracy against rounds, channel uses and SNR")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Train, and print the summary."""
+    from ...aggregation.learning.plot import plot_learning
+    from ...aggregation.learning.training import learn, summarise
+    from ...evaluation.output import render
+
+    picture_format = args.plot and check_picture_path(args.plot)
+    if args.output:
+        check_writable(args.output)
+    names = "schemes", "splits", "nodes", "training_rounds", "seeds", "seed"
+    given = {name: getattr(args, name) for name in names} | {"snr_db": args.snr}
+    options = {name: value for name, value in given.items() if value is not None}
+    if args.link:
+        options = {"snr_db": 20, "seeds": 1} | options
+        options["schemes"] = [*(args.schemes or ["exact", "digits"]), "link"]
+    records = learn(**options, progress=True)
+    print(render([_blanked(row) for row in summarise(records)], "table"), end="")
+    if args.output:
+        with replacing(args.output) as scratch:
+            scratch.write_text(render(records, "csv"))
+    if args.plot:
+        with replacing(args.plot) as scratch:
+            plot_learning(records).savefig(scratch, format=picture_format, dpi=120)
+
+
+def _blanked(row: dict) -> dict:
+    """The row without the figures that do not apply, and with whole channel uses."""
+    shown = {
+        k: None if isinstance(x, float) and not math.isfinite(x) else x for k, x in row.items()
+    }
+    return shown | {"channel_uses": shown["channel_uses"] and f"{row['channel_uses']:,.0f}"}
