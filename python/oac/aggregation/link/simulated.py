@@ -27,8 +27,6 @@ class _Link(Simulation):
     def supply(self, node: Node) -> None:
         self.senders[node.number].feed.fill(node.backlog)
 
-    _top_up = supply
-
 
 class LinkAggregator:
     """Averages updates over the whole radio link: OFDM, pilots, feedback and the virtual radio.
@@ -90,6 +88,11 @@ class LinkAggregator:
     def __repr__(self) -> str:
         return f"<LinkAggregator: {self._carrier.nodes} nodes at {self._carrier.snr_db:g} dB>"
 
+    @property
+    def air_time(self) -> float:
+        """The seconds that the link has run for."""
+        return self._link.air.now / self._link.frame.sample_rate
+
     def __call__(
         self, updates: Iterable[Any], weights: Sequence[float] | np.ndarray | None = None
     ) -> Any:
@@ -115,9 +118,9 @@ class LinkAggregator:
         collector.begin(self._training_round)
         for sender, update, weight in zip(link.senders, updates, shares, strict=True):
             sender.begin(update, self._training_round, weight)
-        deadline = link.air.now + self._timeout * link.frame.sample_rate
+        deadline = self.air_time + self._timeout
         while not collector.complete:
-            if link.air.now > deadline:
+            if self.air_time > deadline:
                 raise collector.overdue(self._timeout)
             self._exchange()
             for result in link.step():
