@@ -93,3 +93,19 @@ def test_the_error_meter_works_as_a_sink():
     assert np.isnan(meter.mse())
     run_block(meter, [1, 2, np.inf], [2, 5, 0], outputs=0)
     assert (meter.mse(), meter.mae()) == (5, 2)
+
+
+def test_gaussian_noise_has_the_right_shape_far_into_its_tails():
+    block, edges, counts = (
+        oac.noise_cc(scale=2**0.5, seed=3),
+        np.r_[-9, np.arange(-95, 96) / 20, 9],
+        0,
+    )
+    silence, noise = np.zeros((2, 1_000_000), np.complex64)
+    for _ in range(5):
+        block.process([silence], [noise])
+        counts += np.histogram(noise.view(np.float32), 360, (-9, 9))[0]
+    counts = np.add.reduceat(counts, np.round((edges[:-1] + 9) * 20).astype(int))
+    chances = np.diff(stats.norm.cdf(edges))
+    assert stats.chisquare(counts, chances * counts.sum()).pvalue > 0.001
+    assert abs(np.mean(noise[1:] * noise[:-1].conj())) < 0.01

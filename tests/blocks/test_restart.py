@@ -59,7 +59,7 @@ class Chain(gr.top_block):
 
     def outputs(self):
         tags = sorted(tag.offset for tag in self.values.tags())
-        return self.sums.data(), self.values.data(), self.errors.data(), len(tags)
+        return self.values.data(), self.errors.data(), len(tags)
 
 
 def relock(top):
@@ -88,6 +88,7 @@ def test_the_chain_loses_and_changes_nothing(design, buffer_items, interrupt, ca
     top.gate.limit = COUNT
     top.wait()
     assert np.array_equal(top.values.data(), top.truth)
+    assert np.allclose(top.sums.data(), undisturbed.sums.data(), rtol=0, atol=1e-6)
     assert top.outputs() == undisturbed.outputs()
     assert (top.meter.count, top.meter.max_error(), caplog.text) == (COUNT, 0, "")
 

@@ -14,6 +14,7 @@ from ..model.design import Design
 from ..model.design_file import as_design
 from ..model.fading import Fading
 from ..model.task import MAX_NODES
+from ._channel_loops import weighted_sum
 from .base import BUFFER_ITEMS, StreamBlock
 from .draws import Draws, generator
 
@@ -136,30 +137,30 @@ class fading_channel_cc(StreamBlock):
             raise OacError(f"{self._nodes} nodes need {self._nodes} gains, not {len(checked)}")
         self._gains = checked
 
-    def _advance(self, count: int) -> tuple[np.ndarray, np.ndarray | int]:
-        """The sets of gains that serve the next `count` samples, and which serves each sample."""
+    def _known_gains(self, count: int) -> np.ndarray:
+        """complex64[count, nodes] for the next `count` samples, or [nodes] for all of them."""
         changes = (self._age + count - 1) // self._coherence if self._coherence else 0
         if not changes:
             self._age += count
-            return self._gains[None], 0
+            return self._gains.astype(np.complex64)
         sets = np.vstack([self._gains, self._draws.take(changes)])
         which = (self._age + np.arange(count)) // self._coherence
         self._age += count - changes * self._coherence
         self._gains = sets[-1]
-        return sets, which
+        return sets.astype(np.complex64)[which]
 
     def process(self, inputs: Sequence[np.ndarray], outputs: Sequence[np.ndarray]) -> None:
         """Add the inputs, and announce the gains if they have changed."""
         received = outputs[0]
-        sets, which = self._advance(len(received))
-        tracks = sets.T.astype(np.complex64)[:, which]
+        gains = self._known_gains(len(received))
         if self._unknown:
-            tracks = self._unknown.take(len(received)).T * tracks.reshape(self._nodes, -1)
-        np.multiply(inputs[0], tracks[0], out=received)
-        total, arriving = received.view(np.float32), np.empty_like(received)
-        for sent, track in zip(inputs[1:], tracks[1:], strict=True):
-            np.multiply(sent, track, out=arriving)
-            total += arriving.view(np.float32)  # numpy adds floats faster than complex numbers
+            gains = gains * self._unknown.take(len(received))
+        if gains.ndim == 1:
+            weighted_sum(inputs, gains.tolist(), received)
+        else:
+            np.multiply(inputs[0], gains[:, 0], out=received)
+            for node in range(1, self._nodes):
+                received += inputs[node] * gains[:, node]
         if self._announced is not self._gains:
             self._announced = latest = self._gains
             self.message_port_pub(_PORT, pmt.init_c32vector(len(latest), latest.tolist()))

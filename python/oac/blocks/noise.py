@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..model.noise import Noise
+from ._channel_loops import add_gaussian
 from .base import BUFFER_ITEMS, StreamBlock, message_value
 from .draws import Draws, generator
 
@@ -15,16 +16,7 @@ _BATCH = 16_384
 
 def _draw(unit: Noise, rng: np.random.Generator) -> np.ndarray:
     """A batch of complex64 noise of scale 1."""
-    if not unit.is_gaussian:
-        return unit.sample(rng, _BATCH).astype(np.complex64)
-    # Box and Muller's method, as numpy vectorises its float32 functions and not its normal draws.
-    # The radius starts from float64, or the tail would end at 5.8 deviations.
-    radius = np.sqrt(-np.log((1 - rng.random(_BATCH)).astype(np.float32)))
-    angle = rng.random(_BATCH, np.float32) * np.float32(2 * np.pi)
-    noise = np.empty(_BATCH, np.complex64)
-    np.multiply(radius, np.cos(angle), out=noise.real)
-    np.multiply(radius, np.sin(angle), out=noise.imag)
-    return noise
+    return unit.sample(rng, _BATCH).astype(np.complex64)
 
 
 class noise_cc(StreamBlock):
@@ -72,7 +64,11 @@ class noise_cc(StreamBlock):
             base.scale if scale is None else scale,
             base.shape if shape is None else shape,
         )
-        self._draws = Draws(partial(_draw, self.noise.with_scale(1), generator(seed)))
+        rng = generator(seed)
+        if self.noise.is_gaussian:
+            self._state = int(rng.integers(1 << 64, dtype=np.uint64))
+        else:
+            self._draws = Draws(partial(_draw, self.noise.with_scale(1), rng))
         self.on_message("scale", self._receive_scale)
 
     def __repr__(self) -> str:
@@ -96,7 +92,9 @@ class noise_cc(StreamBlock):
         scale, noisy = np.float32(self.noise.scale), outputs[0]
         if scale == 0:
             noisy[:] = inputs[0]
-            return
-        unit = self._draws.take(len(noisy))
-        np.multiply(unit.view(np.float32), scale, out=noisy.view(np.float32))
-        noisy += inputs[0]
+        elif self.noise.is_gaussian:
+            self._state = add_gaussian(inputs[0], scale, self._state, noisy)
+        else:
+            unit = self._draws.take(len(noisy))
+            np.multiply(unit.view(np.float32), scale, out=noisy.view(np.float32))
+            noisy += inputs[0]

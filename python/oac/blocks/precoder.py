@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import OacError, real_number, whole_number
+from ._channel_loops import weighted_sum
 from .base import BUFFER_ITEMS, StreamBlock, message_value
 
 _SMALLEST_GAIN = 1e-30  # the inverse of anything less overflows float32 symbols
@@ -108,7 +109,7 @@ class precoder_cc(StreamBlock):
             sent[:] = 0
             self.muted += len(sent)
             return
-        np.multiply(inputs[0], np.complex64(1 / gain), out=sent)
+        weighted_sum(inputs, [1 / gain], sent)
         if largest is None:
             return
         axes = sent.view(np.float32)
