@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 from gnuradio import oac
 from gnuradio.oac.model import layouts
 
@@ -33,3 +34,40 @@ def assert_refused(result, cause):
     assert result.returncode != 0
     assert len(result.stderr.strip().splitlines()) == 1, result.stderr
     assert cause in result.stderr
+
+
+def decibels(errors):
+    return 10 * np.log10(np.mean(np.square(errors)))
+
+
+def over_the_air(design, readings, seed=0, noise=True):
+    """The received samples and the SNR that was sent, by the public calls and plain numpy alone."""
+    rng, channel = np.random.default_rng(seed), design.channel
+    sent = np.stack([design.encode(column, k) for k, column in enumerate(readings.T)], axis=1)
+    if channel.coherent:
+        shape = (*readings.shape, 1)
+        gains = 10 ** (channel.gain_error * rng.normal(size=shape) / 20)
+        gains = gains * np.exp(1j * np.radians(channel.phase_error) * rng.normal(size=shape))
+    else:
+        gains = rng.normal(size=(*sent.shape, 2)) @ [1, 1j] / np.sqrt(2)
+    hiss = rng.normal(size=(len(readings), design.slots, 2)) @ [1, 1j] / np.sqrt(2)
+    energy = (np.abs(sent) ** 2).sum(axis=2).mean()
+    received = (gains * sent).sum(axis=1) + noise * design.noise.scale * hiss
+    return received, 10 * np.log10(energy / design.noise.scale**2)
+
+
+def readings_of_each_kind(nodes, count, seed=0):
+    """Readings from 0 to 1, made without the package's own prior."""
+    rng = np.random.default_rng(seed)
+    level, other = rng.random((2, count, 1))
+    jitter = rng.normal(size=(count, nodes))
+    stray = level + 0.02 * jitter
+    stray[:, 0] = other[:, 0]
+    kinds = {
+        "independent": rng.random((count, nodes)),
+        "loose": level + 0.12 * jitter,
+        "exact": level + 0 * jitter,
+        "groups": np.where(np.arange(nodes) % 2, level, other) + 0.02 * jitter,
+        "stray": stray,
+    }
+    return {name: 1 - np.abs(1 - np.abs(readings)) for name, readings in kinds.items()}

@@ -111,3 +111,42 @@ def test_a_last_value_that_lacks_slots_is_dropped():
 def test_bad_arguments_fail_in_the_constructor(make):
     with pytest.raises(oac.OacError):
         make()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"levels": 5}, {}, {"slots": 3}, {"weights": [1, -2, 3]}, {"channel": "noncoherent"}],
+)
+def test_the_block_and_the_design_agree_on_every_reading(options):
+    design = oac.design("sum", 3, range=(-1, 2), snr_db=20, effort=0.002, **options)
+    special = [np.nan, np.inf, -np.inf, 3e38, -3e38]
+    readings = np.r_[special, design.values, np.linspace(-1, 2, 999)].astype(np.float32)
+    encoder, expected = oac.encoder_fc(design, node=1), design.encode(readings, 1)
+    assert np.array_equal(through(encoder, readings), expected.ravel(), equal_nan=True)
+    assert np.isnan(expected[:3]).all() and np.isfinite(expected[3:]).all()
+    assert (encoder.missing, encoder.out_of_range) == (3, 2)
+
+
+@given(st.lists(st.floats(-3, 3), min_size=2, max_size=40), st.floats(-5, 15))
+def test_interpolation_matches_numpy(heights, reading):
+    knots = 10 * np.linspace(0, 1, len(heights)) ** 3
+    symbols = np.array(heights) + 1j * knots
+    design = oac.Design(oac.Task("max", 2, range=(0, 10)), symbols, oac.Noise(), knots=knots)
+    assert design.encode([reading])[0, 0] == pytest.approx(
+        np.interp(reading, knots, symbols), abs=1e-5
+    )
+
+
+@pytest.mark.parametrize("chunk", [3, 10_000])
+@pytest.mark.parametrize("slots", [1, 2])
+def test_a_tag_tells_the_decoder_how_many_nodes_sent(slots, chunk):
+    design = oac.design("mean", 4, range=(0, 10), snr_db=30, slots=slots, effort=0.01)
+    readings, counts = np.array([1.0, 2.0, 6.0, 9.0]), [3, 3, 4, 4, 1, 9, 9, 2]
+    samples = np.concatenate([design.encode(readings[:count]).sum(axis=0) for count in counts])
+    tags = [tag_at(place * slots) for place in (2, 4, 5, 7)]
+    for tag in tags:
+        tag.key, tag.value = pmt.intern("oac_nodes"), pmt.from_long(counts[tag.offset // slots])
+    [sink] = run_block(oac.decoder_cf(design, nodes=3), samples, tags=tags, chunk=chunk)
+    assert sink.data() == pytest.approx(
+        [3, 3, 4.5, 4.5, 1, np.nan, np.nan, 1.5], abs=1e-3, nan_ok=True
+    )

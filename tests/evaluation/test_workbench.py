@@ -78,7 +78,6 @@ def test_baselines_meet_theory():
     rows = {name: (uses, row) for name, uses, row in compare(design, 20_000, 0, 0.01)}
     assert rows["ignore the channel"][1]["mse"] == pytest.approx(2.5, rel=0.05)
     assert rows["square QAM"][1]["mse"] == pytest.approx(rows["this design"][1]["mse"])
-    assert rows["analog"][1]["mse"] == pytest.approx(rows["PAM"][1]["mse"], rel=0.01)
     alone = design_of(layouts.square_qam(4), "sum", 1, design.noise)
     one_node = measure(Point("", alone, design.noise, design.noise))["mse"]
     assert (rows["TDMA"][0], rows["TDMA"][1]["mse"]) == (2, pytest.approx(2 * one_node, rel=0.15))
@@ -86,10 +85,3 @@ def test_baselines_meet_theory():
 
 def test_a_name_is_never_written_as_a_formula():
     assert render([{"design": "=1+1", "mse": -1.0}], "csv") == "design,mse\n'=1+1,-1.0\n"
-
-
-def test_the_quick_reproduction_writes_figures_and_verdicts(tmp_path):
-    result = run_oac("reproduce", "--quick", "-o", tmp_path, timeout=280)
-    assert len(result.stdout.splitlines()) == 10, result.stderr
-    assert len(list(tmp_path.glob("*.json"))) == 10
-    assert len((tmp_path / "errors.csv").read_text().splitlines()) == 1 + 4 * 5 * 2

@@ -1,4 +1,7 @@
+import functools
 import json
+import operator
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -40,3 +43,55 @@ def test_cut_empty_and_newer_files_name_their_cause(tmp_path):
         path.write_text(content)
         with pytest.raises(oac.OacError, match=cause):
             oac.load(path)
+
+
+STORED = Path(__file__).with_name("stored")
+EXPECTED = json.loads((STORED / "expected.json").read_text())
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_a_stored_file_of_each_version_decodes_as_when_it_was_written(name, tmp_path):
+    design, expected = oac.load(STORED / f"{name}.json"), EXPECTED[name]
+    assert fingerprint(design) == expected["fingerprint"]
+    received = sum(
+        design.encode(column, k) for k, column in enumerate(np.transpose(expected["readings"]))
+    )
+    assert oac.Decoder(design).decode(received) == pytest.approx(expected["estimates"], abs=2e-3)
+    design.save(tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_text() == (STORED / f"{name}.json").read_text()
+
+
+def test_version_1_is_written_where_nothing_new_is_used(tmp_path):
+    readings = np.random.default_rng(0).normal(20, 1, (30, 2))
+    oac.design("sum", data=readings, levels=4, snr_db=10, effort=0.005).save(tmp_path / "d.json")
+    fields = json.loads((tmp_path / "d.json").read_text())
+    assert fields["version"] == 1 and set(fields["prior"]) == {"weights", "chances"}
+
+
+def places_in(value, path=()):
+    """The path of every field, and of the first item of every list."""
+    items = value.items() if isinstance(value, dict) else []
+    for key, item in enumerate(value[:1]) if isinstance(value, list) else items:
+        yield (*path, key)
+        yield from places_in(item, (*path, key))
+
+
+@pytest.mark.parametrize("name", [name for name in EXPECTED if name.startswith("version-2")])
+def test_junk_anywhere_in_version_2_is_refused_or_harmless(name, tmp_path):
+    fields, path, refusals = (
+        json.loads((STORED / f"{name}.json").read_text()),
+        tmp_path / "d.json",
+        0,
+    )
+    for *parents, last in list(places_in(fields)):
+        holder = functools.reduce(operator.getitem, parents, fields)
+        kept = holder[last]
+        for holder[last] in (None, "x", 1e300, [], {"a": 1}):
+            path.write_text(json.dumps(fields))
+            try:
+                assert oac.describe(oac.load(path))
+            except oac.OacError as error:
+                refusals += 1
+                assert "\n" not in str(error)
+        holder[last] = kept
+    assert refusals > 100

@@ -17,6 +17,9 @@ PLAIN = {
     "min": min,
     "median": statistics.median,
     "majority": lambda row: min(statistics.multimode(row)),
+    "variance": statistics.pvariance,
+    "std": statistics.pstdev,
+    "rms": lambda row: statistics.fmean(value**2 for value in row) ** 0.5,
     "count": lambda row: sum(value > 3 for value in row),
 }
 

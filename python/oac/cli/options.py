@@ -2,8 +2,11 @@
 
 import argparse
 import os
+import sys
 
+from ..files import check_writable, write_text
 from ..model.noise import KINDS, Noise
+from ..plotting import check_picture_path
 
 
 def _seed(text: str) -> int:
@@ -29,6 +32,23 @@ def chosen_noise(args: argparse.Namespace, base: Noise, scale: float | None = No
     kind = args.noise or base.kind
     shape = base.shape if args.shape is None and kind == base.kind else args.shape
     return Noise(kind, base.scale if scale is None else scale, shape)
+
+
+def check_outputs(args: argparse.Namespace) -> None:
+    """Fail now, before a long computation, if -o or --plot could not be written."""
+    if args.output:
+        check_writable(args.output)
+    if args.plot:
+        check_picture_path(args.plot)
+
+
+def write_results(text: str, path: str | None) -> None:
+    """Write to the file of -o, or without one to standard output."""
+    if path:
+        write_text(path, text)
+    else:
+        sys.stdout.write(text)
+        sys.stdout.flush()
 
 
 def log_to_standard_error() -> None:

@@ -27,12 +27,12 @@ BATCH = 384
 _PIECE_READINGS = 250_000
 _NOISE_DRAWS = 1 << 17
 _RATE = 0.006
-# For the general kinds of input the loss is the sum of the kinds' squared MSEs, which leans towards
+# For the general kinds of input the loss is the sum of the kinds' cubed MSEs, which leans towards
 # the hardest kind. For recorded readings it is close to the sum of their logarithms, so that a rare
 # kind with large errors is cared for, yet cannot take the design over.
-_GENERAL_LEANING, _RECORDED_LEANING = 1.0, -0.6
+_GENERAL_LEANING, _RECORDED_LEANING = 2.0, -0.6
 # One slot cannot tell many groups of nodes apart. Leaning fully towards them would cost all others.
-_GROUPS_WEIGHT = 0.1
+_GROUPS_WEIGHT = 0.05
 _REFIT_READINGS, _REFIT_WORK = 5_000_000, 4e9
 
 

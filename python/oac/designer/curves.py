@@ -31,7 +31,6 @@ _KNOTS_OF_ONE_SLOT, _KNOTS = 33, 49
 _READINGS, _MOST_EXAMPLES = 40_000_000, 400_000
 # Steps at effort 1: for each start, for the best one, for its readout alone, and for the spread.
 _TRIAL_STEPS, _MAIN_STEPS, _READOUT_STEPS, _SPREAD_STEPS = 1200, 12_000, 1500, 1500
-_SHARE_OF_SEVERAL_SLOTS = 0.6  # their steps are slower, and fewer reach the same error
 _TABLE_RATE, _LOG_ENERGY_RATE = 0.01, 0.03
 _NO_LIMIT = PowerLimit(1e6)
 _SMOOTHING_WIDTHS = (1, 3)  # in knots
@@ -149,8 +148,15 @@ def _energy_starts(place: np.ndarray, slots: int, leaning: int) -> Iterator[np.n
     centres = (np.arange(slots) + (1 if leaning else 0.5)) / slots
     for width in (0.7 / slots + 0.3 / len(place), 0.5 / slots + 0.08):
         yield np.exp(-0.5 * ((place[:, None] - centres) / width) ** 2) + 1e-4
+        if leaning and slots >= 8:
+            return  # for a max, narrow bumps win in the end, though others may lead at first
     rising = np.arange(slots) % 2 == 0
     yield np.where(rising | bool(leaning), place[:, None], 1 - place[:, None]) ** 2 + 1e-3
+
+
+def _work_share(slots: int, channel: Channel) -> float:
+    """Coherent slots converge in fewer steps. Fading makes the gradient noisy, and needs more."""
+    return 1.4 if not channel.coherent else 1.0 if slots == 1 else 0.6
 
 
 def design_curves(
@@ -180,7 +186,7 @@ def design_curves(
     else:
         tables = [_Energies(start, budget) for start in _energy_starts(place, slots, leaning)]
     tables = tables[: 1 + int(4 * effort)]
-    work = effort * (1 if slots == 1 else _SHARE_OF_SEVERAL_SLOTS)
+    work = effort * _work_share(slots, channel)
     trial, main, alone, spreading = (
         int(steps * work) + 30
         for steps in (_TRIAL_STEPS, _MAIN_STEPS, _READOUT_STEPS, _SPREAD_STEPS)

@@ -15,6 +15,8 @@ _READINGS = 16_384
 # A design for recorded readings spends its stated energy on those. Symbols that they never use
 # would then be free, so a search also keeps drifted readings to this many times that energy.
 DRIFT_ALLOWANCE = 1.4
+# Rare readings are cheap in mean energy too, but a radio's gain is set by its strongest symbol.
+_PEAK_ALLOWANCE = 20.0
 
 
 def table_places(task: Task) -> list[np.ndarray]:
@@ -51,26 +53,26 @@ class EnergyBudget:
             self._grams.append(matmul(each.T, each).astype(float) / (len(each) * allowance))
         self.chances = self._chances[0]
 
-    def _peak_weights(self, energies: np.ndarray) -> np.ndarray:
-        """A soft choice of the knots of highest energy, so that a step sees them all."""
-        weights = (energies / energies.max()) ** 30
-        return weights / weights.sum()
+    def _at_the_peak(self, energies: np.ndarray) -> tuple[float, np.ndarray]:
+        """The peak's cost, shared softly among the highest knots so that a step sees them all."""
+        weights, allowance = (energies / energies.max()) ** 30, 1 if self._peak else _PEAK_ALLOWANCE
+        return float(energies.max()) / allowance, weights / (weights.sum() * allowance)
 
     def of_symbols(self, points: np.ndarray) -> tuple[float, np.ndarray]:
         """For a coherent table, float[Q, 2L]."""
-        if self._peak:
-            energies = (points**2).sum(axis=1)
-            return float(energies.max()), 2 * self._peak_weights(energies)[:, None] * points
-        halves = [matmul(gram, points) for gram in self._grams]
-        energies = np.array([(half * points).sum() for half in halves])
-        return float(energies.max()), 2 * halves[energies.argmax()]
+        energies, halves = (points**2).sum(axis=1), [matmul(gram, points) for gram in self._grams]
+        means = np.array([(half * points).sum() for half in halves])
+        if self._peak or energies.max() > _PEAK_ALLOWANCE * means.max():
+            energy, weights = self._at_the_peak(energies)
+            return energy, 2 * weights[:, None] * points
+        return float(means.max()), 2 * halves[means.argmax()]
 
     def of_energies(self, energies: np.ndarray) -> tuple[float, np.ndarray]:
         """For a non-coherent table, float[Q, L]. The gradient is the same in every slot."""
         totals = energies.sum(axis=1)
-        if self._peak:
-            return float(totals.max()), self._peak_weights(totals)
         chances = max(self._chances, key=lambda chances: chances @ totals)
+        if self._peak or totals.max() > _PEAK_ALLOWANCE * (chances @ totals):
+            return self._at_the_peak(totals)
         return float(chances @ totals), chances
 
 

@@ -58,14 +58,17 @@ def fit_reading_prior(task: Task, readings: np.ndarray) -> ReadingPrior:
 
 
 def fit_prior(task: Task, readings: np.ndarray) -> Prior:
-    """A mixture over the levels for readings[n, K], and for those readings after a drift.
+    """A mixture over the levels for readings[n, K], and for those readings after a drift."""
+    mixture = prior_like(task, fit_reading_prior(task, readings))
+    seen = task.quantiser.index(complete_rows(task, readings)).ravel()
+    frequencies = np.bincount(seen, minlength=task.levels) / len(seen)
+    return Prior(mixture.weights, mixture.chances, frequencies)
 
-    It is fitted by expectation maximisation to inputs drawn from `fit_reading_prior`.
-    """
+
+def prior_like(task: Task, source: ReadingPrior) -> Prior:
+    """A mixture over the levels, fitted to draws from `source` by expectation maximisation."""
     count = min(_FIT_READINGS // task.nodes, _MOST_FIT_ROWS)
-    drawn = fit_reading_prior(task, readings).sample(
-        np.random.default_rng(0), count, task.nodes, task.span
-    )
+    drawn = source.sample(np.random.default_rng(0), count, task.nodes, task.span)
     counts = symbol_counts(task.quantiser.index(drawn), task.levels)
     counts, repeats = np.unique(counts, axis=0, return_counts=True)
     counts = counts.astype(float)
@@ -83,6 +86,4 @@ def fit_prior(task: Task, readings: np.ndarray) -> Prior:
     kept, stray = weights > 0.5, _STRAY / task.nodes
     rows = np.vstack([chances[kept], np.full(task.levels, 1 / task.levels)])
     weights = np.r_[weights[kept] / weights[kept].sum() * (1 - _ANYTHING), _ANYTHING]
-    seen = task.quantiser.index(complete_rows(task, readings)).ravel()
-    frequencies = np.bincount(seen, minlength=task.levels) / len(seen)
-    return Prior(weights, (1 - stray) * rows + stray / task.levels, frequencies)
+    return Prior(weights, (1 - stray) * rows + stray / task.levels)

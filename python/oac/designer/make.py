@@ -113,7 +113,7 @@ def _with_readout_at_a_peak(order: _Order, snr_db: float, progress: Progress) ->
 
 def _on_levels(order: _Order, progress: Progress) -> Design:
     settings = order.criterion, order.slots, order.power, order.seed, order.effort
-    return design_direct(order.task, order.noise, *settings, False)
+    return design_direct(order.task, order.noise, *settings, progress)
 
 
 def _on_levels_at_snr(order: _Order, snr_db: float, progress: Progress) -> Design:
@@ -229,7 +229,7 @@ def make_design(
 
             settings: dict[str, Any] = {"slots": slots, "power": power, "seed": seed}
             design = design_maxmin(
-                task, noise, progress=False, effort=effort, **settings, **maxmin_options
+                task, noise, progress=searching, effort=effort, **settings, **maxmin_options
             )
             if snr_db is not None and not task.prior.is_uniform:
                 design = _at_snr(design, snr_db)

@@ -4,10 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ..decoding.cloud import unusual_usage
 from ..decoding.decoder import Decoder
+from ..files import PathLike
 from ..model.design import Design
+from ..model.design_file import as_design
+from ..model.noise import scale_for_snr
 from .analog import Analog, has_analog
 from .diagnosis import merged_levels, merging_warnings, poor_design_warnings
 from .trials import Scheme, kinds_of_input, mean_squared_error, scheme_of, trial_count
@@ -18,6 +22,7 @@ _REPORT_TRIALS = 100_000
 _PIECE = 20_000
 _RARE_INPUTS = 1000
 _DRAWS_EACH = 16
+_MEASURED_WARNINGS = ("this design is poor", "the table merges")
 _KINDS_SHARE = 6  # each kind of input gets this many times fewer trials than the prior
 
 
@@ -95,3 +100,42 @@ def assess(
     warnings += design.report.get("warnings", [])
     warnings += merging_warnings(design, report.get("merged_levels", []))
     return report | {"kinds": figures, "warnings": list(dict.fromkeys(warnings))}
+
+
+def measured(design: Design | PathLike, snr_db: float | None = None) -> Design:
+    """A design with a complete and current report, as ``oac inspect`` shows it.
+
+    A design that you built yourself, or one from an earlier release, is measured now. One whose
+    report is complete is returned as it is, unless `snr_db` is given.
+
+    Parameters
+    ----------
+    design
+        A `Design`, or the path of its file.
+    snr_db
+        Measure it at this SNR, in dB, which becomes the result's own.
+
+    Returns
+    -------
+    Design
+
+    Examples
+    --------
+    >>> task = oac.Task("sum", 2, levels=2)
+    >>> bpsk = oac.Design(task, [-0.7, 0.7], oac.Noise("gaussian", 0.5))
+    >>> round(oac.measured(bpsk).report["mse"], 2)
+    0.03
+    """
+    design = as_design(design)
+    if snr_db is None and "total_mse" in design.report:
+        return design
+    scale = design.noise.scale if snr_db is None else scale_for_snr(snr_db, design.energy)
+    design = design.with_noise(design.noise.with_scale(scale))
+    # Warnings from the search still hold. Those from measuring are made anew.
+    kept = [
+        w for w in design.report.get("warnings", []) if not str(w).startswith(_MEASURED_WARNINGS)
+    ]
+    design.report = design.report | {"warnings": kept}
+    with threadpool_limits(1):
+        design.report |= assess(design, 0)
+    return design

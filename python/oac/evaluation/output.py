@@ -14,7 +14,9 @@ FORMATS = ("table", "csv", "json")
 def _readable(row: dict[str, Any]) -> dict[str, str]:
     cells = {}
     for key, value in row.items():
-        if f"{key}_high" in row:
+        if f"{key}_high" in row and value is None:
+            cells[f"{key} (95%)"] = "-"
+        elif f"{key}_high" in row:
             cells[f"{key} (95%)"] = (
                 f"{value:.3g} ({row[key + '_low']:.3g} to {row[key + '_high']:.3g})"
             )
@@ -23,6 +25,19 @@ def _readable(row: dict[str, Any]) -> dict[str, str]:
                 f"{value:.4g}" if isinstance(value, float) else "-" if value is None else str(value)
             )
     return cells
+
+
+def for_reading(rows: Sequence[dict[str, Any]], on_levels: bool) -> list[dict[str, Any]]:
+    """The rows for a printed table: the total errors, and then any on the levels, named as such."""
+    shown = []
+    for row in rows:
+        levels = {key for key in row if key.startswith(("mse", "mae", "error_rate"))}
+        kept = {key: row[key] for key in row if key not in levels and key != "design_scale"}
+        extra = {f"on_levels_{key}": row[key] for key in row if key in levels and "mae" not in key}
+        if row.get("error_rate", 0) is None:  # a real-valued design among designs on levels
+            extra = dict.fromkeys(extra)
+        shown.append(kept | (extra if on_levels else {}))
+    return shown
 
 
 def render(rows: Sequence[dict[str, Any]], form: str) -> str:

@@ -61,11 +61,12 @@ def run_all(
     label: str,
     workers: int | None = None,
     cluster: str | None = None,
+    progress: bool = True,
 ) -> None:
     """Put each item's result into `results` by its place, so that an interruption keeps them."""
     workers = min(workers or len(os.sched_getaffinity(0)), len(items))
     finished: Any = _on_cluster(job, items, cluster) if cluster else _on_cores(job, items, workers)
-    with progress_bar(label, len(items), True) as bar, closing(finished):
+    with progress_bar(label, len(items), progress) as bar, closing(finished):
         for place, result in finished:
             results[place] = result
             bar.update()

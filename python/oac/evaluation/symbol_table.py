@@ -1,13 +1,17 @@
-"""A design's lookup table as CSV: [node,] value, then I and Q for each slot."""
+"""A design's symbol table as CSV: [node,] value, then I and Q for each slot."""
 
 import numpy as np
 
+from ..decoding.training import fit_readout
+from ..designer.energy import gain_to_limit
 from ..errors import OacError
 from ..files import PathLike, write_text
 from ..model.arrays import as_complex, as_real
 from ..model.design import Design
 from ..readings.table import naming, read_table
 from .output import render
+
+_IMPORT_EFFORT = 4.0
 
 
 def export_table(design: Design, path: PathLike) -> None:
@@ -25,22 +29,34 @@ def export_table(design: Design, path: PathLike) -> None:
 def import_table(design: Design, path: PathLike, **form: str | None) -> Design:
     """`design` with the file's symbols, scaled to its power limit."""
     table = read_table(path, **form)  # type: ignore[arg-type]
-    rows, task = table.numbers(), design.task
+    rows, task, knots = table.numbers(), design.task, design.values
+    symbols = task.table_count * len(knots)
     with naming(path):
         if table.width == 2 and {table.name(0).lower(), table.name(1).lower()} & {"value", "node"}:
             raise OacError("it needs both an I and a Q column")
-        if len(rows) != task.table_count * task.levels or rows.shape[1] < 2:
-            raise OacError(
-                f"it needs {task.table_count * task.levels} rows with I and Q, one per symbol"
-            )
+        if len(rows) != symbols or rows.shape[1] < 2:
+            raise OacError(f"it needs {symbols} rows with I and Q, one per symbol")
         if not np.isfinite(rows).all():
             raise OacError("a symbol is missing or not finite")
         if rows.shape[1] > 2:
             place = int(task.table_count > 1)
             rows = rows[np.lexsort(rows[:, place::-1].T)]
             values, rows = rows[:, place], rows[:, place + 1 :]
-            expected = np.tile(task.values, task.table_count)
+            expected = np.tile(knots, task.table_count)
             if rows.shape[1] % 2 or np.abs(values - expected).max() > 1e-3 * np.ptp(expected):
                 raise OacError("each row needs one of the design's levels, then I and Q per slot")
-        tables = as_complex(rows).reshape(task.table_count, task.levels, -1)
-        return Design(task, design.power.fill(tables), design.noise, design.power)
+        return _with_tables(design, as_complex(rows).reshape(task.table_count, len(knots), -1))
+
+
+def _with_tables(design: Design, tables: np.ndarray) -> Design:
+    task, noise, power = design.task, design.noise, design.power
+    if not design.needs_readout:
+        return Design(task, power.fill(tables), noise, power)
+    rest = None, design.channel, design.values if design.interpolates else None
+    tables = power.fill(tables)
+    tables = tables * gain_to_limit(Design(task, tables, noise, power, *rest), power)
+    if tables.shape == design.tables.shape and np.allclose(tables, design.tables, 1e-4, 1e-5):
+        return Design(task, design.tables, noise, power, *rest, design.readout)
+    imported = Design(task, tables, noise, power, *rest)
+    imported.readout = fit_readout(imported, task, noise, _IMPORT_EFFORT)
+    return imported

@@ -1,22 +1,27 @@
 """One point of an error curve."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..decoding.cloud import listed_usage
+from ..decoding.cloud import listed_usage, unusual_usage
 from ..decoding.decoder import Decoder
 from ..model.design import Design
 from ..model.fading import Fading
 from ..model.noise import Noise
 from ..model.task import Task
+from .intervals import mean_interval, rate_interval
 
 Row = dict[str, Any]
-_PIECE_READINGS = 400_000
+Outcome = tuple[np.ndarray, np.ndarray]  # the estimates, and the true values
+_PIECE_SYMBOLS = 400_000
 _LISTED = 400_000
-_Z95 = 1.959964
+_RESIDUE = 1e-7  # of the function's range: an error on the levels below this is only arithmetic
+_UNROUNDED_READINGS = 20_000_000
+_STRESS, _MOST_STRESS_TRIALS = 2.0, 5000
 
 
 @dataclass(frozen=True)
@@ -35,58 +40,116 @@ class Point:
     estimate_error: float = 0.0
 
 
-def _mistakes(task: Task, estimates: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    """Whether the true value is not the function value nearest to the estimate."""
+def _with_ends(name: str, figures: tuple[Any, ...]) -> Row:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), figures, strict=True))
+
+
+def error_figures(errors: np.ndarray, unseen: float = 0.0, prefix: str = "") -> Row:
+    """MSE and MAE with 95% intervals. `unseen` is an error that is possible, if rare."""
+    squared = _with_ends(f"{prefix}mse", mean_interval(errors**2, unseen**2))
+    return squared | _with_ends(f"{prefix}mae", mean_interval(np.abs(errors), unseen))
+
+
+def summarise(task: Task, estimates: np.ndarray, truth: np.ndarray, unseen: float = 0.0) -> Row:
+    """MSE, MAE and error rate with 95% intervals, for readings that lie on any levels.
+
+    An estimate counts as an error if another value of the function is nearer to it than the true
+    one. Where the function's values are continuous there is no such rate, and it is None.
+    """
+    errors, weighted = estimates - truth, task.function.weights is not None
+    if (task.real_valued and task.function.name != "count") or weighted:
+        return error_figures(errors, unseen) | _with_ends("error_rate", (None,) * 3)
     known = [truth]
     if task.input_count <= _LISTED:
         known += [task.evaluate(usage) for usage in listed_usage(task)]
     values, classes = task.classify(np.concatenate(known))
-    return np.searchsorted((values[1:] + values[:-1]) / 2, estimates) != classes[: len(truth)]
+    mistakes = np.searchsorted((values[1:] + values[:-1]) / 2, estimates) != classes[: len(truth)]
+    errors = np.where(np.abs(errors) > _RESIDUE * np.ptp(values), errors, 0.0)
+    # However clean the trials were, the next one may land on a neighbouring value.
+    gap = float(np.median(np.diff(values))) if len(values) > 1 else 0.0
+    return error_figures(errors, max(unseen, gap)) | _with_ends(
+        "error_rate", rate_interval(mistakes)
+    )
 
 
-def summarise(task: Task, estimates: np.ndarray, truth: np.ndarray) -> Row:
-    """MSE, MAE and error rate with 95% intervals: normal for the means, Wilson's for the rate."""
-    count = len(truth)
-    row: Row = {}
-    for name, losses in (("mse", (estimates - truth) ** 2), ("mae", np.abs(estimates - truth))):
-        size = losses.max() or 1
-        mean, half = losses.mean(), _Z95 * size * (losses / size).std() / np.sqrt(count)
-        row |= {name: mean, f"{name}_low": max(mean - half, 0), f"{name}_high": mean + half}
-    rate, pull = _mistakes(task, estimates, truth).mean(), _Z95**2 / count
-    centre = (rate + pull / 2) / (1 + pull)
-    half = np.sqrt(pull * rate * (1 - rate) + pull**2 / 4) / (1 + pull)
-    row |= {"error_rate": rate, "error_rate_low": min(centre - half, rate) * (rate > 0)}
-    return {key: float(value) for key, value in (row | {"error_rate_high": centre + half}).items()}
+def _sums(point: Point, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    symbols = point.design.modulate_all(values)
+    if point.fading:
+        symbols = symbols * point.fading.sample(rng, len(values))[..., None]
+    if point.estimate_error:
+        misjudged = Noise("gaussian", point.estimate_error).sample(rng, values.shape)
+        symbols = symbols / (1 + misjudged[..., None])
+    return point.design.channel.superpose(symbols, rng)
 
 
-def _send(point: Point, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The noiseless sums, and the usage that made them."""
+def _run(point: Point, decoder: Decoder, unrounded: bool, rng: np.random.Generator) -> Outcome:
     design, task = point.design, point.design.task
-    if point.fading is None and not point.estimate_error:
-        usage = task.sample_usage(rng, count)
-        return design.superpose(usage), usage
-    levels = task.prior.sample_levels(rng, count, task.nodes)
-    gains = point.fading.sample(rng, count) if point.fading else np.ones(levels.shape)
-    gains = gains / (1 + Noise("gaussian", point.estimate_error).sample(rng, levels.shape))
-    sent = design.tables[np.arange(task.nodes) % task.table_count, levels]
-    return np.einsum("nk,nkl->nl", gains, sent), task.usage(levels)
+    # Symbol counts cost the same for any number of nodes, but hold no node's own gain or reading.
+    counted = not (unrounded or design.needs_readout or point.fading or point.estimate_error)
+    draw = task.sample_unrounded if unrounded else task.sample_values
+    piece, estimates, truth = (
+        _PIECE_SYMBOLS // max(task.nodes * design.slots, task.levels) + 1,
+        [],
+        [],
+    )
+    for done in range(0, point.trials, piece):
+        count = min(piece, point.trials - done)
+        if counted:
+            usage = task.sample_usage(rng, count)
+            sums, results = design.superpose(usage), task.evaluate(usage)
+        else:
+            values = draw(rng, count)
+            sums, results = _sums(point, values, rng), task.function_of(values)
+        estimates.append(decoder.decode(sums + point.noise.sample(rng, sums.shape)))
+        truth.append(results)
+    return np.concatenate(estimates), np.concatenate(truth)
+
+
+def possible_error(
+    decoder: Decoder, noise: Noise, count: int, attempt: Callable[[Noise, int], np.ndarray]
+) -> float:
+    """How large an error could be that `count` trials happened not to meet.
+
+    `attempt` gives the errors of some trials under some noise. Twice the noise turns an error that
+    comes once in a billion trials into one in a thousand. Inputs that the prior hardly ever draws
+    are tried too. Under heavy tails, any error is possible.
+    """
+    design, task = decoder.design, decoder.design.task
+    if noise.heavy_tailed and noise.scale:
+        return float(np.ptp(task.result_range()))
+    count = int(np.clip(count // 2, 500, _MOST_STRESS_TRIALS))
+    errors = [attempt(noise.with_scale(min(_STRESS * noise.scale, 1e6)), count)]
+    if not design.needs_readout:
+        usage = unusual_usage(task, count // 5)
+        errors.append(decoder.decode(design.superpose(usage)) - task.evaluate(usage))
+    return float(np.abs(np.concatenate(errors)).max())
 
 
 def measure(point: Point) -> Row:
-    """The result depends on `point` alone, not on where or when it runs."""
+    """The errors at one point. They depend on `point` alone, not on where or when it runs.
+
+    "total_mse" and "total_mae" are against the function of unrounded readings. "mse", "mae" and
+    "error_rate" are for readings that lie on the levels, if the design has any.
+    """
     design, task, rng = point.design, point.design.task, np.random.default_rng(point.seed)
-    piece, estimates, truth = max(_PIECE_READINGS // max(task.nodes, task.levels), 1), [], []
+
+    def attempt(noise: Noise, trials: int) -> np.ndarray:
+        return np.subtract(*_run(replace(point, noise=noise, trials=trials), decoder, False, rng))
+
     with threadpool_limits(1):
         decoder = Decoder(design, point.rule, point.assumed)
-        for done in range(0, point.trials, piece):
-            sums, usage = _send(point, rng, min(piece, point.trials - done))
-            estimates.append(decoder.decode(sums + point.noise.sample(rng, sums.shape)))
-            truth.append(task.evaluate(usage))
+        outcome = unrounded = _run(point, decoder, False, rng)
+        if not task.real_valued:
+            fewer = min(point.trials, _UNROUNDED_READINGS // task.nodes)
+            unrounded = _run(replace(point, trials=fewer), decoder, True, rng)
+        unseen = possible_error(decoder, point.noise, point.trials, attempt)
     scale = point.noise.scale
-    return {
+    row = {
         "design": point.name,
         "rule": decoder.rule,
         "scale": scale,
         "snr_db": design.snr_db(scale) if scale else None,
         "trials": point.trials,
-    } | summarise(task, np.concatenate(estimates), np.concatenate(truth))
+    }
+    total = error_figures(np.subtract(*unrounded), unseen, "total_")
+    return row | summarise(task, *outcome, unseen) | total | {"design_scale": design.noise.scale}

@@ -450,13 +450,16 @@ class Task:
         usage
             int[n, T·Q]: the inputs' symbol counts.
         """
-        from scipy.special import gammaln, logsumexp
+        from scipy.special import gammaln
 
         counts = usage.reshape(len(usage), -1, self.levels).sum(axis=1)
         each = counts @ np.log(self.prior.chances).T + np.log(self.prior.weights)
         log_factorial = gammaln(np.arange(self.nodes + 1) + 1)
         orders = log_factorial[-1] - log_factorial[counts].sum(axis=1)
-        return logsumexp(each, axis=1) + (orders if self.function.symmetric else 0)
+        top = each.max(axis=1)
+        each -= top[:, None]
+        mixed = np.log(np.exp(each, out=each).sum(axis=1)) + top
+        return mixed + (orders if self.function.symmetric else 0)
 
     @property
     def rounding_unit(self) -> float:

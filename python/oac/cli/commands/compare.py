@@ -1,55 +1,68 @@
-"""Score a design beside the paper's metrics, PAM, QAM, analog computation, TDMA and a guess."""
+"""Score a design beside analog, the paper's designs and the other usual schemes."""
 
 import argparse
-import math
 import sys
+from typing import Any
 
-from ...errors import real_number, whole_number
-from ...evaluation.output import FORMATS, render
-from ...model.design import PAPER_METRICS, Design
+from ...evaluation.output import FORMATS, for_reading, render
+from ...model.design import Design
 from ...model.design_file import load
-from ...progress import progress_bar
-from ..options import add_noise_model, add_seed, chosen_noise
+from ..options import add_noise_model, add_seed, check_outputs, chosen_noise, write_results
+
+EXAMPLE = "oac compare mean.json --snr 15 --plot rivals.png"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("design", metavar="DESIGN")
     add_noise_model(parser, "the design's")
-    add("--scale", type=float, metavar="S", help="the noise scale (the design's)")
+    level = parser.add_mutually_exclusive_group().add_argument
+    level("--snr", type=float, metavar="DB", help="the SNR to compare at (the design's)")
+    level("--scale", type=float, metavar="S", help="the noise scale, in place of the SNR")
     add("--trials", type=int, default=50_000, metavar="N", help="per scheme (50,000)")
-    add(
-        "--effort", type=float, default=0.2, help="of the paper's designs, as in 'oac design' (0.2)"
-    )
+    add("--effort", type=float, default=0.2, help="of designing the rivals (0.2)")
     add_seed(parser)
     add("--format", choices=FORMATS, default="table")
+    add("-o", "--output", metavar="FILE", help="write the results here, not to standard output")
+    add("--plot", metavar="PICTURE", help="draw the schemes' errors")
+
+
+def _tables(design: Design, rows: list[dict[str, Any]]) -> str:
+    """The schemes on the design's prior, and below them a row for each kind of input."""
+    from ...designer.trials import kinds_of_input
+    from ...evaluation.baselines import goal_of, kind_key
+
+    kinds = kinds_of_input(design.task)
+    hidden = (*map(kind_key, kinds), *["total_mae"] * (goal_of(design) != "mae"))
+    schemes = [{k: v for k, v in row.items() if not k.startswith(hidden)} for row in rows]
+    papers = [row for row in rows if row["scheme"].startswith("paper")]
+    columns = {
+        "best paper" if row in papers else row["scheme"].split(",")[0]: row
+        for row in rows
+        if row not in papers[1:]
+    }
+    by_kind = [
+        {"total MSE, dB": kind}
+        | {
+            name: row[kind_key(kind)] and f"{row[kind_key(kind)]:.1f}"
+            for name, row in columns.items()
+        }
+        for kind in kinds
+    ]
+    first = for_reading(schemes, not design.task.real_valued)
+    return render(first, "table") + "\n" + render(by_kind, "table")
 
 
 def run(args: argparse.Namespace) -> None:
-    from threadpoolctl import threadpool_limits
+    from ...evaluation.comparison import compare, under_noise, verdict
+    from ...evaluation.plots import plot_comparison
 
-    from ...evaluation.baselines import compare, goal_of
-    from ...evaluation.trials import Row
-
+    check_outputs(args)
     given = load(args.design)
-    noise = chosen_noise(args, given.noise, args.scale)
-    design = Design(given.task, given.tables, noise, given.power, given.report)
-    trials = whole_number("--trials", args.trials, 2, 10**7)
-    effort, goal = real_number("--effort", args.effort, 0.001, 1000), goal_of(design)
-    rows: list[Row] = []
-    absent = []
-    with progress_bar("comparing", len(PAPER_METRICS) + 6, True) as bar, threadpool_limits(1):
-        for name, uses, errors in compare(design, trials, args.seed, effort):
-            bar.update()
-            if errors is None:
-                absent.append(name)
-                continue
-            decibels = 10 * math.log10(errors["mse"]) if errors["mse"] else None
-            measured = {key: errors[key] for key in errors if key.startswith(("mse", "mae"))}
-            rows.append({"scheme": name, "channel_uses": uses, "mse_db": decibels} | measured)
-    sys.stdout.write(render(sorted(rows, key=lambda row: row[goal]), args.format))
-    winners = [row["scheme"] for row in rows if row[f"{goal}_high"] < rows[0][f"{goal}_low"]]
-    print(f"{design.task}; {noise}; equal energy per node and value", file=sys.stderr)
-    print(f"lower {goal} than this design: {', '.join(winners) or 'none'}", file=sys.stderr)
-    if absent:
-        print(f"cannot be made for this task: {', '.join(absent)}", file=sys.stderr)
+    design = under_noise(given, chosen_noise(args, given.noise), args.snr, args.scale)
+    rows = compare(design, trials=args.trials, effort=args.effort, seed=args.seed, progress=True)
+    text = _tables(design, rows) if args.format == "table" else render(rows, args.format)
+    write_results(text, args.output)
+    print(*verdict(design, rows), sep="\n", file=sys.stderr)
+    if args.plot:
+        plot_comparison(rows, args.plot)

@@ -5,17 +5,15 @@ import sys
 from typing import Any
 
 from ...errors import OacError
-from ...files import check_writable
 from ...model.channel import CHANNELS
 from ...model.design import CRITERIA
 from ...model.function import NAMES
 from ...model.noise import Noise
 from ...model.source_map import CURVES, SourceMap
 from ...model.summary import describe
-from ...plotting import check_picture_path
 from ...readings.function_table import read_function
 from ..maxmin_options import add_maxmin_options, maxmin_options
-from ..options import add_noise_model, add_seed, chosen_noise
+from ..options import add_noise_model, add_seed, check_outputs, chosen_noise
 from ..reading_options import add_reading_options, load_readings
 
 EXAMPLE = "oac design --function mean --nodes 12 --range 0 1 --snr 20 -o mean.json"
@@ -87,9 +85,7 @@ def _what_to_compute(args: argparse.Namespace) -> dict[str, Any]:
 def run(args: argparse.Namespace) -> None:
     from ...designer.request import design as make
 
-    check_writable(args.output)
-    if args.plot:
-        check_picture_path(args.plot)
+    check_outputs(args)
     task = _what_to_compute(args)
     design = make(
         **task,
