@@ -1,140 +1,127 @@
-"""The paper's experiments, at its stated power, with our direct design beside its four metrics."""
+"""The rankings that the paper claims, and whether measured errors bear them out."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
+from .paper_experiments import CURVES, METHODS
+from .trials import Row
 
-from ..designer.make import make_design
-from ..designer.maxmin import design_maxmin
-from ..files import write_text
-from ..model.design import PAPER_METRICS, Design
-from ..model.noise import Noise
-from ..model.quantiser import Quantiser
-from ..model.task import Task
-from ..plotting import figure_file
-from .output import render
-from .plots import draw_curves, draw_table
-from .sweep import run_all
-from .trials import Point, Row, measure
-
-_EUCLIDEAN, _HEAVY, _LAPLACE, _GAUSSIAN = PAPER_METRICS
-_METHODS = (*PAPER_METRICS, "direct")
-_CURVES = {"sum": "gaussian", "max": "gaussian", "mean": "cauchy", "geomean": "cauchy"}
-_SCALES = {"gaussian": (0.05, 0.15, 0.5, 2.0, 5.0), "cauchy": (0.05, 0.1, 0.3, 1.0)}
-# The paper gives no noise level for its constellations.
-_CONSTELLATION_NOISE = Noise("gaussian", 0.05)
-# What the paper says: in this experiment and at these scales, these metrics beat those.
-_CLAIMS = [
-    ("sum", (0, 1), [_EUCLIDEAN], [_HEAVY, _LAPLACE, _GAUSSIAN]),
-    ("sum", (1, 9), [_GAUSSIAN], [_EUCLIDEAN, _HEAVY, _LAPLACE]),
-    ("sum", (1, 9), [_HEAVY, _LAPLACE, _GAUSSIAN], [_EUCLIDEAN]),
-    ("max", (0, 9), [_LAPLACE, _GAUSSIAN], [_EUCLIDEAN, _HEAVY]),
-    ("mean", (0, 9), [_EUCLIDEAN, _HEAVY], [_LAPLACE, _GAUSSIAN]),
-    ("geomean", (0, 9), [_EUCLIDEAN, _HEAVY], [_LAPLACE, _GAUSSIAN]),
-]
+# The design that stands for each of the paper's four metrics.
+_PRINTED = {name: f"table1-{name}" for name in ("euclidean", "heavy", "laplace", "gaussian")}
+_METRIC_SETS = {
+    "printed": _PRINTED,
+    "corrected": _PRINTED | {"laplace": "laplace", "gaussian": "gaussian"},
+}
 
 
 @dataclass(frozen=True)
-class _Job:
+class _Claim:
+    """At the noise scales between `above` and `below`, each of `better` beats each of `worse`."""
+
     function: str
-    method: str
-    quick: bool
-    seed: int
-    scales: tuple[float, ...] = ()
+    better: tuple[str, ...]
+    worse: tuple[str, ...]
+    above: float = 0
+    below: float = math.inf
+
+    def __str__(self) -> str:
+        return f"{' and '.join(self.better)} below {', '.join(self.worse)}"
 
 
-def _adapts(method: str) -> bool:
-    """Three of the paper's metrics do not depend on the noise."""
-    return method in (_GAUSSIAN, "direct")
+_CLAIMS = [
+    _Claim("sum", ("euclidean",), ("heavy", "laplace", "gaussian"), below=1),
+    _Claim("sum", ("gaussian",), ("euclidean", "heavy", "laplace"), above=1),
+    _Claim("sum", ("heavy", "laplace", "gaussian"), ("euclidean",), above=1),
+    _Claim("max", ("laplace", "gaussian"), ("euclidean", "heavy")),
+    _Claim("mean", ("euclidean", "heavy"), ("laplace", "gaussian")),
+    _Claim("geomean", ("euclidean", "heavy"), ("laplace", "gaussian")),
+]
 
 
-def _goal(function: str) -> str:
-    return "mae" if _CURVES.get(function) == "cauchy" else "mse"
-
-
-def _design(job: _Job, nodes: int, levels: int, noise: Noise) -> Design:
-    first = int(job.function == "geomean")
-    task = Task(job.function, nodes, Quantiser.uniform(levels, (first, first + levels - 1)))
-    effort = 0.02 if job.quick else 0.2
-    if job.method == "direct":
-        return make_design(task, noise, criterion=_goal(job.function), seed=job.seed, effort=effort)
-    with threadpool_limits(1):
-        return design_maxmin(task, noise, metric=job.method, seed=job.seed, effort=effort)
-
-
-def _constellation(job: _Job) -> Design:
-    return _design(job, 2, 8 if job.quick else 32, _CONSTELLATION_NOISE)
-
-
-def _curve(job: _Job) -> list[Row]:
-    kind, rows = _CURVES[job.function], []
-    nodes, levels = (3, 6) if job.quick else (12 if kind == "gaussian" else 6, 16)
-    design = _design(job, nodes, levels, Noise(kind, job.scales[0] if _adapts(job.method) else 1))
-    for scale in job.scales:
-        noise = Noise(kind, scale)
-        rule = "mmse" if kind == "gaussian" else "median"
-        point = Point(
-            job.method, design, noise, noise, rule, 4000 if job.quick else 50_000, job.seed
+def _comparisons() -> Iterator[tuple[_Claim, str, list[str], list[str]]]:
+    """Yield each claim with a set of metrics, and the designs that should win and lose."""
+    for claim in _CLAIMS:
+        for metrics, designs in _METRIC_SETS.items():
+            yield (
+                claim,
+                metrics,
+                [designs[m] for m in claim.better],
+                [designs[m] for m in claim.worse],
+            )
+    for function in CURVES:  # not the paper's claim, but ours
+        yield (
+            _Claim(function, ("direct",), ("every metric",)),
+            "all",
+            ["direct"],
+            list(METHODS[:-1]),
         )
-        rows.append({"function": job.function, "nodes": nodes, "levels": levels} | measure(point))
-    return rows
 
 
-def _curve_jobs(quick: bool, seed: int) -> Iterator[_Job]:
-    """One for each design."""
-    for function, kind in _CURVES.items():
-        scales = _SCALES[kind][:: 3 if quick else 1]
-        for method in _METHODS:
-            for served in zip(scales) if _adapts(method) else [scales]:
-                yield _Job(function, method, quick, seed, served)
+def _outcome(better: list[Row], worse: list[Row], measure: str) -> str:
+    pairs = [(a, b) for a in better for b in worse]
+    if all(a[f"{measure}_high"] < b[f"{measure}_low"] for a, b in pairs):
+        return "holds"
+    return "fails" if any(a[f"{measure}_low"] > b[f"{measure}_high"] for a, b in pairs) else "ties"
+
+
+def rankings(rows: Sequence[Row]) -> list[Row]:
+    """Judge each claim, for each set of metrics, decision rule and noise scale in `rows`.
+
+    A claim "holds" if each design that should win does so beyond both 95% intervals. It "fails" if
+    one of them loses beyond the intervals, and otherwise it "ties".
+    """
+    judged = []
+    for claim, metrics, better, worse in _comparisons():
+        measure = CURVES[claim.function].measure
+        settings: dict[tuple[str, float], dict[str, Row]] = {}
+        for row in rows:
+            if row["function"] == claim.function and claim.above < row["scale"] < claim.below:
+                settings.setdefault((row["rule"], row["scale"]), {})[row["design"]] = row
+        for rule, scale in sorted(settings, key=lambda key: (key[0] != "ml", key)):
+            at = settings[rule, scale]
+            winners, losers = ([at[d] for d in side if d in at] for side in (better, worse))
+            if metrics != "all" and len(winners + losers) < len(better + worse):
+                continue
+            if winners and losers:
+                about = {"function": claim.function, "measure": measure, "claim": str(claim)}
+                outcome = _outcome(winners, losers, measure)
+                judged.append(
+                    about | {"metrics": metrics, "rule": rule, "scale": scale, "outcome": outcome}
+                )
+    return judged
 
 
 def verdicts(rows: list[Row]) -> list[str]:
-    """For each of the paper's rankings, at how many scales it holds beyond the intervals."""
-    lines = []
-    for function, (low, high), better, worse in [
-        *_CLAIMS,
-        *((function, (0, 9), ["direct"], list(PAPER_METRICS)) for function in _CURVES),
-    ]:
-        goal = _goal(function)
-        own = [row for row in rows if row["function"] == function and low < row["scale"] <= high]
-        outcomes = []
-        for scale in sorted({row["scale"] for row in own}):
-            at = {row["design"]: row for row in own if row["scale"] == scale}
-            pairs = [(at[a], at[b]) for a in better for b in worse]
-            holds = all(a[f"{goal}_high"] < b[f"{goal}_low"] for a, b in pairs)
-            fails = any(a[f"{goal}_low"] > b[f"{goal}_high"] for a, b in pairs)
-            outcomes.append(f"{scale:g} {'holds' if holds else 'fails' if fails else 'ties'}")
-        claim = f"{' and '.join(better)} below {', '.join(worse)}".replace("table1-", "")
-        lines.append(f"{function}, {goal}: {claim}: {'; '.join(outcomes)}")
-    return lines
+    """Return the rankings as text: a line for each claim, set of metrics and decision rule."""
+
+    def heading(row: Row) -> str:
+        return "{function}, {measure}: {claim} ({metrics} metrics, rule {rule})".format(**row)
+
+    return [
+        f"{title}: " + "; ".join(f"{row['scale']:g} {row['outcome']}" for row in group)
+        for title, group in groupby(rankings(rows), heading)
+    ]
+
+
+def coincidences(rows: list[Row]) -> list[str]:
+    """Return a line for each design whose table is another's, with the scales at which it is."""
+    scales: dict[str, dict[str, None]] = {}
+    for row in rows:
+        if row["same_as"]:
+            title = "{function}: {design} gives the same table as {same_as}".format(**row)
+            scales.setdefault(title, {})[f"{row['scale']:g}"] = None
+    return [f"{title}, at {', '.join(found)}" for title, found in scales.items()]
 
 
 def reproduce(folder: Path, quick: bool, seed: int, workers: int | None) -> list[str]:
-    """Write the figures and their data into `folder`, and return the verdicts."""
-    folder.mkdir(parents=True, exist_ok=True)
-    jobs = [_Job(f, metric, quick, seed) for f in ("sum", "product") for metric in _METHODS]
-    designs: dict[int, Design] = {}
-    run_all(_constellation, jobs, designs, "constellations", workers)
-    with figure_file(folder / "constellations.png", (16, 6.5)) as figure:
-        for place, axes in enumerate(figure.subplots(2, len(_METHODS)).flat):
-            name = f"{jobs[place].function}-{jobs[place].method}"
-            draw_table(axes, designs[place], name)
-            designs[place].save(folder / f"{name}.json")
+    """Write the figures and their data into `folder`, and return the verdicts as text.
 
-    jobs = list(_curve_jobs(quick, seed))
-    curves: dict[int, list[Row]] = {}
-    run_all(_curve, jobs, curves, "error curves", workers)
-    rows = [row for place in sorted(curves) for row in curves[place]]
-    write_text(folder / "errors.csv", render(rows, "csv"))
-    with figure_file(folder / "errors.png", (11, 8)) as figure:
-        for axes, function in zip(figure.subplots(2, 2).flat, _CURVES, strict=True):
-            own = [row for row in rows if row["function"] == function]
-            draw_curves(axes, own, _goal(function))
-            size = f"K={own[0]['nodes']}, q={own[0]['levels']}"
-            axes.set_title(f"{function}, {size}, {_CURVES[function]} noise")
-    lines = verdicts(rows)
-    write_text(folder / "rankings.txt", "\n".join(lines) + "\n")
-    return lines
+    `oac.reproduce` does the same with more options, and returns records.
+    """
+    from . import reproduction
+
+    results = reproduction.reproduce(folder, quick=quick, seed=seed, workers=workers, progress=True)
+    return verdicts(results["errors"])
