@@ -16,19 +16,20 @@ box_tree::box_tree(std::vector<float> rows, std::vector<std::int32_t> ids, std::
     : d_dims(dims), d_rows(std::move(rows)), d_ids(std::move(ids))
 {
     grow(0, std::uint32_t(d_ids.size()), 0);
-    d_nodes.shrink_to_fit();
+    d_subtrees.shrink_to_fit();
     d_boxes.shrink_to_fit();
 }
 
 std::size_t box_tree::memory_bytes() const
 {
-    return 4 * (d_rows.size() + d_ids.size() + d_boxes.size()) + sizeof(node) * d_nodes.size();
+    return 4 * (d_rows.size() + d_ids.size() + d_boxes.size()) +
+           sizeof(subtree) * d_subtrees.size();
 }
 
 void box_tree::grow(std::uint32_t begin, std::uint32_t end, int depth)
 {
-    const std::size_t at = d_nodes.size();
-    d_nodes.push_back({begin, end, 0, 0});
+    const std::size_t at = d_subtrees.size();
+    d_subtrees.push_back({begin, end, 0, 0});
     std::size_t widest = 0;
     double from = 0, to = 0;
     for (std::size_t axis = 0; axis < d_dims; ++axis) {
@@ -42,7 +43,7 @@ void box_tree::grow(std::uint32_t begin, std::uint32_t end, int depth)
             widest = axis, from = low, to = high;
     }
     if (end - begin <= leaf_size || from == to) {
-        d_nodes[at].lowest_id = *std::min_element(d_ids.data() + begin, d_ids.data() + end);
+        d_subtrees[at].lowest_id = *std::min_element(d_ids.data() + begin, d_ids.data() + end);
         return;
     }
     double cut = depth < midpoint_depth ? (from + to) / 2 : median(begin, end, widest);
@@ -50,9 +51,9 @@ void box_tree::grow(std::uint32_t begin, std::uint32_t end, int depth)
         cut = std::nextafter(from, to);
     const auto middle = partition(begin, end, widest, cut);
     grow(begin, middle, depth + 1);
-    const auto second = d_nodes[at].second = std::uint32_t(d_nodes.size());
+    const auto second = d_subtrees[at].second = std::uint32_t(d_subtrees.size());
     grow(middle, end, depth + 1);
-    d_nodes[at].lowest_id = std::min(d_nodes[at + 1].lowest_id, d_nodes[second].lowest_id);
+    d_subtrees[at].lowest_id = std::min(d_subtrees[at + 1].lowest_id, d_subtrees[second].lowest_id);
 }
 
 std::uint32_t box_tree::partition(std::uint32_t begin, std::uint32_t end, std::size_t axis,

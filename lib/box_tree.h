@@ -15,13 +15,13 @@ inline bool all_finite(const float* values, std::size_t count)
     return std::all_of(values, values + count, [](float value) { return std::isfinite(value); });
 }
 
-/// A k-d tree with a tight box round every node. Its users walk it with their own bounds.
+/// A k-d tree that keeps the bounding box of each subtree. Its users walk it with their own bounds.
 class box_tree
 {
 public:
-    struct node {
-        std::uint32_t begin, end;
-        std::uint32_t second; ///< The first child follows its parent. 0 marks a leaf.
+    struct subtree {
+        std::uint32_t begin, end; ///< The places of its rows.
+        std::uint32_t second;     ///< The first child follows its parent. 0 marks a leaf.
         std::int32_t lowest_id;
     };
 
@@ -29,12 +29,12 @@ public:
     box_tree(std::vector<float> rows, std::vector<std::int32_t> ids, std::size_t dims);
 
     std::size_t dims() const { return d_dims; }
-    const std::vector<node>& nodes() const { return d_nodes; }
+    const std::vector<subtree>& subtrees() const { return d_subtrees; }
     const float* row(std::size_t place) const { return &d_rows[place * d_dims]; }
     std::int32_t id(std::size_t place) const { return d_ids[place]; }
     std::size_t memory_bytes() const;
 
-    /// The distance along `axis` from `coordinate` to the box of node `at`.
+    /// The distance along `axis` from `coordinate` to the box of the subtree `at`.
     double gap(std::size_t at, std::size_t axis, double coordinate) const
     {
         const float* side = &d_boxes[2 * (at * d_dims + axis)];
@@ -49,7 +49,7 @@ private:
     std::size_t d_dims;
     std::vector<float> d_rows;
     std::vector<std::int32_t> d_ids;
-    std::vector<node> d_nodes;
+    std::vector<subtree> d_subtrees;
     std::vector<float> d_boxes;
 };
 

@@ -28,14 +28,14 @@ public:
 
     exact_sum(cloud sums, axis_cost cost)
         : d_tree(tree_of(sums)), d_sums(std::move(sums)), d_cost(std::move(cost)),
-          d_heaviest(d_tree.nodes().size(), -infinity)
+          d_heaviest(d_tree.subtrees().size(), -infinity)
     {
         for (std::size_t at = d_heaviest.size(); at--;) {
-            const auto& node = d_tree.nodes()[at];
-            if (node.second)
-                d_heaviest[at] = std::max(d_heaviest[at + 1], d_heaviest[node.second]);
+            const auto& subtree = d_tree.subtrees()[at];
+            if (subtree.second)
+                d_heaviest[at] = std::max(d_heaviest[at + 1], d_heaviest[subtree.second]);
             else
-                for (auto place = node.begin; place < node.end; ++place)
+                for (auto place = subtree.begin; place < subtree.end; ++place)
                     d_heaviest[at] = std::max(d_heaviest[at], d_sums.log_weights[d_tree.id(place)]);
         }
     }
@@ -102,9 +102,9 @@ private:
 
     void gather(std::size_t at, const float* sample, double& best, std::vector<term>& terms) const
     {
-        const auto& node = d_tree.nodes()[at];
-        if (node.second) {
-            const std::size_t children[] = {at + 1, node.second};
+        const auto& subtree = d_tree.subtrees()[at];
+        if (subtree.second) {
+            const std::size_t children[] = {at + 1, subtree.second};
             const double bounds[] = {bound(children[0], sample), bound(children[1], sample)};
             const bool better = bounds[1] > bounds[0];
             for (const bool side : {better, !better})
@@ -112,7 +112,7 @@ private:
                     gather(children[side], sample, best, terms);
             return;
         }
-        for (auto place = node.begin; place < node.end; ++place) {
+        for (auto place = subtree.begin; place < subtree.end; ++place) {
             double score = d_sums.log_weights[d_tree.id(place)];
             for (std::size_t axis = 0; axis < d_tree.dims(); ++axis)
                 score -= d_cost(double(sample[axis]) - d_tree.row(place)[axis]);

@@ -5,10 +5,13 @@ namespace gr::oac
 {
 namespace
 {
+/// Quantiles are estimated from about this many points.
 constexpr std::size_t survey_size = 4096;
-constexpr double core_share = 0.9;
+/// The chart's unit holds this share of the points on each axis.
+constexpr double held_share = 0.9;
+/// Points count as lying along a line if their width is below this share of their length.
 constexpr double flatness = 0.05;
-/// Several roundings of a float, relative to the offset's size.
+/// A bound on the rounding in a sample's offset u, as a share of 1 + |u|.
 constexpr double key_error = 4e-7;
 
 template <class Measure>
@@ -22,6 +25,7 @@ double quantile(const std::vector<planar_point>& points, double share, Measure m
     return *place;
 }
 
+/// The inverse of chart::key.
 double offset_of(std::uint32_t key)
 {
     const bool negative = key < chart::middle_key;
@@ -45,9 +49,10 @@ chart::chart(const std::vector<planar_point>& points, bool may_rotate)
         xx_less_yy += dx(p) * dx(p) - dy(p) * dy(p);
     }
     const auto extent = [&](int axis) {
-        return quantile(points, core_share,
+        return quantile(points, held_share,
                         [&](auto p) { return std::abs(turn(dx(p), dy(p))[axis]); });
     };
+    // The direction in which the points spread most.
     const double angle = std::atan2(2 * xy, xx_less_yy) / 2;
     cosine = std::cos(angle), sine = std::sin(angle);
     if (!may_rotate || xy == 0 || extent(1) >= flatness * extent(0))

@@ -16,7 +16,7 @@ struct planar_point {
     std::int32_t id;
 };
 
-/// Keys from `low` up to low + 2^bits, on each axis.
+/// A rectangle of the chart: on each axis, the keys from `low` up to, but not with, low + 2^bits.
 struct key_box {
     std::array<std::uint32_t, 2> low;
     std::array<int, 2> bits;
@@ -40,15 +40,20 @@ struct key_box {
     }
 };
 
-/// Maps the plane to integer keys: evenly across the points, and by octaves far from them.
-/// The key of an offset u is the bit pattern of the float 1 + |u|, which costs no logarithm.
+/// Maps the plane to a pair of integer keys: almost evenly across the points, and ever more
+/// coarsely far from them, so that even a wild sample of heavy-tailed noise has a cell.
+///
+/// A sample's offset u on one axis is its distance from the points' median, in a unit that holds
+/// most of the points. Its key is middle_key ± (bits(1 + |u|) - bits(1)), where bits() reads a
+/// float as an integer. That grows by 2^23 each time 1 + |u| doubles, and linearly in between: a
+/// rough logarithm that costs one addition.
 struct chart {
     static constexpr int key_bits = 28;
     static constexpr int octave_bits = 23;
     static constexpr std::uint32_t middle_key = 1u << (key_bits - 1);
-    static constexpr std::uint32_t one = 0x3f800000;
+    static constexpr std::uint32_t one = 0x3f800000; ///< bits(1)
     static constexpr key_box whole{{0, 0}, {key_bits, key_bits}};
-    /// Two octaves each way: three times the span that holds most points.
+    /// The *window* is the middle of the chart, where |u| < 3 and nearly all samples fall.
     static constexpr int window_bits = 25;
     static constexpr std::uint32_t window_low = middle_key - (1u << (window_bits - 1));
     static constexpr key_box window{{window_low, window_low}, {window_bits, window_bits}};
@@ -56,7 +61,7 @@ struct chart {
     /// With `may_rotate`, points that lie along a slanted line get an axis along it.
     chart(const std::vector<planar_point>& points, bool may_rotate);
 
-    /// At least 2^key_bits if the offset is off the chart or not a number.
+    /// The key of an offset. It is at least 2^key_bits if the offset is off the chart or NaN.
     static std::uint32_t key(float offset)
     {
         const float size = std::abs(offset) + 1;
@@ -77,7 +82,7 @@ struct chart {
     {
         return {x * cosine + y * sine, y * cosine - x * sine};
     }
-    /// Holds every sample whose keys fall in `box`, whatever the rounding.
+    /// The part of the plane that holds every sample whose keys fall in `box`, however they round.
     std::array<span, 2> region(const key_box& box) const;
 
     float centre_x, centre_y;

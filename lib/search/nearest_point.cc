@@ -12,10 +12,11 @@ namespace gr::oac
 {
 namespace
 {
-/// Shorter runs finish before a thread would start.
+/// A thread gets at least this many samples, since fewer are done before it would have started.
 constexpr std::size_t samples_per_thread = 4096;
 
-/// The first index of each distinct row, rising. Repeats could never win.
+/// The first index of each distinct row, in rising order, found with a hash set. A later copy of a
+/// point could never win, since a tie goes to the lowest index.
 std::vector<std::int32_t> distinct_rows(const float* rows, std::size_t count, std::size_t dims)
 {
     int bits = 4;
@@ -48,6 +49,7 @@ std::vector<std::int32_t> distinct_rows(const float* rows, std::size_t count, st
 using any_planar_search =
     std::variant<planar_search<euclidean>, planar_search<manhattan>, planar_search<cauchy>>;
 
+/// The cell index for one-slot points, or nothing if it does not serve this cost.
 std::optional<any_planar_search> planar_for(const axis_cost& cost, const float* rows,
                                             const std::vector<std::int32_t>& ids)
 {
@@ -96,7 +98,8 @@ struct nearest_point::impl {
     void query(const float* samples, std::size_t count, std::int32_t* ids) const
     {
         if (planar)
-            std::visit([&](auto& grid) { grid.query(tree, samples, count, ids, avx2); }, *planar);
+            std::visit([&](auto& search) { search.query(tree, samples, count, ids, avx2); },
+                       *planar);
         else if (cost.form == axis_cost::kind::squared)
             search_tree(samples, count, ids, [](double d) { return d * d; });
         else if (cost.form == axis_cost::kind::absolute)
@@ -148,7 +151,7 @@ std::size_t nearest_point::slots() const { return d_impl->tree.dims() / 2; }
 
 std::size_t nearest_point::memory_bytes() const
 {
-    const auto bytes = [](const auto& grid) { return grid.memory_bytes(); };
+    const auto bytes = [](const auto& search) { return search.memory_bytes(); };
     return d_impl->tree.memory_bytes() + (d_impl->planar ? std::visit(bytes, *d_impl->planar) : 0);
 }
 

@@ -7,17 +7,17 @@
 namespace gr::oac
 {
 
-/// Answers one-slot queries from the grid, and from the tree where the grid has no list.
+/// Answers one-slot queries from the cell index, and from the k-d tree where a cell has no list.
 template <class Metric>
 class planar_search
 {
 public:
     planar_search(std::vector<planar_point> points, const Metric& metric)
-        : d_metric(metric), d_grid(build_grid(std::move(points), metric))
+        : d_metric(metric), d_index(build_index(std::move(points), metric))
     {
     }
 
-    std::size_t memory_bytes() const { return d_grid.memory_bytes(); }
+    std::size_t memory_bytes() const { return d_index.memory_bytes(); }
 
     void query(const box_tree& tree, const float* samples, std::size_t count, std::int32_t* ids,
                bool avx2) const
@@ -27,7 +27,7 @@ public:
             work.samples = samples + 2 * done;
             work.entries = ids + done;
             work.size = std::min(queue::batch_size, count - done);
-            work.short_lists.size = work.tables.size = work.rest.size = 0;
+            work.short_lists.size = work.subgrids.size = work.rest.size = 0;
             avx2 ? answer_avx2(tree, work) : answer<portable_steps>(tree, work);
         }
     }
@@ -41,19 +41,20 @@ private:
     template <class Steps>
     void answer(const box_tree& tree, batch& work) const
     {
-        Steps::locate(d_grid, work);
-        while (work.tables.size)
-            Steps::descend(d_grid, work);
-        d_grid.short_groups == 1 ? settle_short<Steps, 1>(work) : settle_short<Steps, 2>(work);
+        Steps::locate(d_index, work);
+        while (work.subgrids.size)
+            Steps::descend(d_index, work);
+        d_index.short_groups == 1 ? settle_short<Steps, 1>(work) : settle_short<Steps, 2>(work);
         settle_rest<Steps>(tree, work);
     }
 
+    /// Compares the short lists, of `length` groups each, and prefetches those that come next.
     template <class Steps, std::size_t length>
     void settle_short(batch& work) const
     {
         constexpr std::size_t ahead = 24;
         const Metric metric = d_metric;
-        const group* groups = d_grid.groups.data();
+        const group* groups = d_index.groups.data();
         const float* samples = work.samples;
         std::int32_t* entries = work.entries;
         const std::size_t waiting = work.short_lists.size;
@@ -73,13 +74,14 @@ private:
         }
     }
 
+    /// Compares the long lists, and asks the k-d tree about the samples that have none.
     template <class Steps>
     void settle_rest(const box_tree& tree, batch& work) const
     {
         for (std::size_t k = 0; k < work.rest.size; ++k)
             if (const auto entry = work.entries[work.rest.items[k]];
                 kind_of(entry) == entry_kind::long_list) {
-                const group* list = &d_grid.groups[d_grid.long_lists[place_of(entry)].first];
+                const group* list = &d_index.groups[d_index.long_lists[place_of(entry)].first];
                 for (const float* line : {list[0].x, list[1].y})
                     __builtin_prefetch(line);
             }
@@ -91,8 +93,8 @@ private:
                 entry = ask_tree(tree, sample);
                 continue;
             }
-            const group_range list = d_grid.long_lists[place_of(entry)];
-            entry = Steps::pick(d_metric, sample, &d_grid.groups[list.first], list.count);
+            const group_range list = d_index.long_lists[place_of(entry)];
+            entry = Steps::pick(d_metric, sample, &d_index.groups[list.first], list.count);
         }
     }
 
@@ -105,7 +107,7 @@ private:
     }
 
     Metric d_metric;
-    grid d_grid;
+    cell_index d_index;
 };
 
 } // namespace gr::oac

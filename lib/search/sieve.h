@@ -9,7 +9,10 @@
 namespace gr::oac
 {
 
-/// Drops the points that cannot win anywhere in a region. It may keep some that cannot, too.
+/// Finds a cell's candidates, by dropping points that cannot have the least cost anywhere in it.
+///
+/// It never drops a possible winner, but may keep a point that cannot win. Each `keep_` pass copies
+/// the points that it keeps from `from` to `to`, which may be the same, and returns their number.
 template <class Metric, bool rotated>
 class sieve
 {
@@ -24,11 +27,9 @@ public:
         }
     }
 
-    /// The passes below copy the points that they keep from `from` to `to`, which may be the same,
-    /// and return how many those are.
-
-    /// For a region full of points: if every tile of it holds one, no winner is over a tile away.
-    /// Returns 0, having copied nothing, if a tile is empty.
+    /// A quick pass for a cell that is full of points. The cell is cut into tiles. If each tile
+    /// holds a point, every sample has one within a tile's diagonal, so any point further than that
+    /// from the cell is dropped. If a tile is empty, it copies nothing and returns 0.
     std::size_t keep_close(const planar_point* from, std::size_t count, planar_point* to) const
     {
         const int tiles = std::min(max_tiles, int(std::sqrt(double(count) / points_per_tile)));
@@ -51,9 +52,10 @@ public:
         });
     }
 
-    /// Drops what the point nearest to (x, y) beats all over the region.
-    std::size_t keep_rivals(const planar_point* from, std::size_t count, planar_point* to, double x,
-                            double y) const
+    /// Takes the best point for (x, y) as the pivot, and drops those that it beats all over the
+    /// cell.
+    std::size_t keep_unbeaten(const planar_point* from, std::size_t count, planar_point* to,
+                              double x, double y) const
     {
         double least = std::numeric_limits<double>::infinity();
         std::size_t nearest = 0;
@@ -67,17 +69,18 @@ public:
         const auto pivot_id = from[nearest].id;
         return keep(from, count, to, [&](planar_point p) {
             const auto at = place(p);
-            return !d_metric.beats(d_metric.worst(sides[0], pivot[0], at[0]),
-                                   d_metric.worst(sides[1], pivot[1], at[1]), pivot_id < p.id);
+            return !d_metric.beats(d_metric.most_excess(sides[0], pivot[0], at[0]),
+                                   d_metric.most_excess(sides[1], pivot[1], at[1]),
+                                   pivot_id < p.id);
         });
     }
 
     struct survey {
-        std::array<span, 2> ends;
-        std::size_t inside;
+        std::array<span, 2> ends; ///< The points' bounding box.
+        std::size_t inside;       ///< How many of them lie in the cell.
     };
 
-    survey look_over(const planar_point* points, std::size_t count) const
+    survey survey_of(const planar_point* points, std::size_t count) const
     {
         const auto first = place(points[0]);
         span x{first[0], first[0]}, y{first[1], first[1]};
@@ -92,7 +95,7 @@ public:
         return {{x, y}, inside};
     }
 
-    const std::array<span, 2> sides;
+    const std::array<span, 2> sides; ///< The cell, in the plane.
 
 private:
     static constexpr int max_tiles = 16;

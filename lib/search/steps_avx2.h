@@ -15,7 +15,7 @@ using avx2_steps = portable_steps;
 namespace gr::oac
 {
 
-/// For each mask of eight lanes, the lanes that are set.
+/// For each mask of eight bits, the places of the bits that are set, in rising order.
 inline constexpr auto set_lanes = [] {
     std::array<std::array<std::uint16_t, 8>, 256> table{};
     for (std::size_t mask = 0; mask < table.size(); ++mask)
@@ -27,7 +27,7 @@ inline constexpr auto set_lanes = [] {
 
 /// The steps of portable_steps, eight samples or four candidates at a time.
 struct avx2_steps : portable_steps {
-    OAC_AVX2 static void locate(const grid& index, batch& work)
+    OAC_AVX2 static void locate(const cell_index& index, batch& work)
     {
         const chart map = index.map;
         const std::int32_t* root = &index.entries[index.root.first];
@@ -63,12 +63,13 @@ struct avx2_steps : portable_steps {
         for (std::size_t i = 0; i < whole; i += 8) {
             const __m256i found = _mm256_loadu_si256(reinterpret_cast<__m256i*>(entries + i));
             const __m128i first = _mm_set1_epi16(short(i));
-            const unsigned open = bit(found, 31), unusual = bit(found, 30), odd = bit(found, 29);
-            append(work.short_lists, shorts, open & ~unusual & ~odd, first);
-            append(work.tables, deeper, open & ~unusual & odd, first);
-            append(work.rest, others, open & unusual, first);
+            // The top three bits of an entry are its kind; see entry_kind.
+            const unsigned pending = bit(found, 31), slow = bit(found, 30), odd = bit(found, 29);
+            append(work.short_lists, shorts, pending & ~slow & ~odd, first);
+            append(work.subgrids, deeper, pending & ~slow & odd, first);
+            append(work.rest, others, pending & slow, first);
         }
-        work.short_lists.size = shorts, work.tables.size = deeper, work.rest.size = others;
+        work.short_lists.size = shorts, work.subgrids.size = deeper, work.rest.size = others;
         portable_steps::locate(index, work, whole);
     }
 
@@ -114,11 +115,13 @@ private:
         return _mm256_cmpeq_epi32(_mm256_srli_epi32(keys, bits), _mm256_setzero_si256());
     }
 
+    /// One bit of each lane, as a mask of eight bits.
     OAC_AVX2 static unsigned bit(__m256i lanes, int place)
     {
         return _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_slli_epi32(lanes, 31 - place)));
     }
 
+    /// Queues the samples first + n for each bit n of `mask`.
     OAC_AVX2 static void append(queue& to, std::size_t& size, unsigned mask, __m128i first)
     {
         const __m128i lanes = _mm_loadu_si128(reinterpret_cast<const __m128i*>(&set_lanes[mask]));

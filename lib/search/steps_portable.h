@@ -10,10 +10,10 @@ namespace gr::oac
 
 /// The steps of a query in plain C++. steps_avx2.h gives the same answers, bit for bit.
 struct portable_steps {
-    /// Looks up the root table for the samples from `first` on.
-    static void locate(const grid& index, batch& work, std::size_t first = 0)
+    /// Looks up the root subgrid for the samples from `first` on.
+    static void locate(const cell_index& index, batch& work, std::size_t first = 0)
     {
-        std::size_t shorts = work.short_lists.size, deeper = work.tables.size;
+        std::size_t shorts = work.short_lists.size, deeper = work.subgrids.size;
         std::size_t others = work.rest.size;
         for (std::size_t i = first; i < work.size; ++i) {
             const auto [x, y] = index.map.keys(work.samples + 2 * i);
@@ -27,30 +27,30 @@ struct portable_steps {
                 work.entries[i] = index.entries[index.root.cell(column, row)];
             work.route(i, shorts, deeper, others);
         }
-        work.short_lists.size = shorts, work.tables.size = deeper, work.rest.size = others;
+        work.short_lists.size = shorts, work.subgrids.size = deeper, work.rest.size = others;
     }
 
-    /// Takes each sample that waits at a table one table deeper.
-    static void descend(const grid& index, batch& work)
+    /// Takes each sample that waits at a subgrid one step deeper.
+    static void descend(const cell_index& index, batch& work)
     {
         std::uint32_t cells[queue::batch_size];
-        const std::size_t waiting = work.tables.size;
+        const std::size_t waiting = work.subgrids.size;
         for (std::size_t k = 0; k < waiting; ++k) {
-            const std::size_t i = work.tables.items[k];
-            const cell_table& table = index.tables[place_of(work.entries[i])];
-            cells[k] = std::uint32_t(table.cell(work.keys[0][i], work.keys[1][i]));
+            const std::size_t i = work.subgrids.items[k];
+            const subgrid& grid = index.subgrids[place_of(work.entries[i])];
+            cells[k] = std::uint32_t(grid.cell(work.keys[0][i], work.keys[1][i]));
             __builtin_prefetch(&index.entries[cells[k]]);
         }
         std::size_t shorts = work.short_lists.size, deeper = 0, others = work.rest.size;
         for (std::size_t k = 0; k < waiting; ++k) {
-            const std::size_t i = work.tables.items[k];
+            const std::size_t i = work.subgrids.items[k];
             work.entries[i] = index.entries[cells[k]];
             work.route(i, shorts, deeper, others);
         }
-        work.short_lists.size = shorts, work.tables.size = deeper, work.rest.size = others;
+        work.short_lists.size = shorts, work.subgrids.size = deeper, work.rest.size = others;
     }
 
-    /// The cheapest candidate in `count` groups.
+    /// The id of the candidate of least cost in `count` groups. The first one wins a tie.
     template <class Metric>
     static std::int32_t pick(const Metric& metric, const float* sample, const group* groups,
                              std::size_t count)

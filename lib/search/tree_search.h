@@ -9,7 +9,11 @@
 namespace gr::oac
 {
 
-/// Branch and bound for one sample. `total(deviation)` is the cost, given deviation(axis).
+/// Searches the k-d tree for one sample, by branch and bound.
+///
+/// The cost grows with the deviation on each axis, so no point in a box costs less than the box's
+/// nearest place does. A box is skipped if that bound cannot beat the best point so far.
+/// `total(deviation)` must give the cost, where deviation(axis) is the offset on one axis.
 template <class Total>
 class tree_search
 {
@@ -34,14 +38,14 @@ private:
     rank bound(std::size_t at) const
     {
         return {d_total([&](std::size_t axis) { return d_tree.gap(at, axis, d_sample[axis]); }),
-                d_tree.nodes()[at].lowest_id};
+                d_tree.subtrees()[at].lowest_id};
     }
 
     void visit(std::size_t at)
     {
-        const auto& node = d_tree.nodes()[at];
-        if (!node.second) {
-            for (auto place = node.begin; place < node.end; ++place) {
+        const auto& subtree = d_tree.subtrees()[at];
+        if (!subtree.second) {
+            for (auto place = subtree.begin; place < subtree.end; ++place) {
                 const float* row = d_tree.row(place);
                 const double cost =
                     d_total([&](std::size_t axis) { return double(d_sample[axis]) - row[axis]; });
@@ -50,7 +54,7 @@ private:
             }
             return;
         }
-        const std::size_t children[] = {at + 1, node.second};
+        const std::size_t children[] = {at + 1, subtree.second};
         const rank bounds[] = {bound(children[0]), bound(children[1])};
         const bool nearer = bounds[1] < bounds[0];
         for (const bool side : {nearer, !nearer})

@@ -1,4 +1,8 @@
-"""The noiseless sums as weighted points, which is all that the posterior rules need."""
+"""The cloud: a design's noiseless sums as weighted points, which is all that the posterior needs.
+
+A point's posterior weight, given a received sample, is its prior weight times the noise's density
+at their difference. Each rule is then a statistic of the function's values under those weights.
+"""
 
 import math
 from collections.abc import Iterator
@@ -16,8 +20,13 @@ _ANCHORS = 4000
 
 @dataclass
 class Cloud:
-    """`means` and `variances` are the function's, over the inputs at each point. `classes` index
-    the rising `values`. `blur` is noise power that the points already hold."""
+    """The noiseless sums, complex[n, L], and what is known at each of them.
+
+    `log_weights` holds the logarithm of each point's prior chance, up to a constant. `means` and
+    `variances` are those of the function, over the inputs that give the point. `values` lists the
+    function's distinct values in rising order, and a point's class is its index into them. `blur`
+    is the power of any Gaussian smoothing that the points already hold.
+    """
 
     points: np.ndarray
     log_weights: np.ndarray
@@ -33,7 +42,10 @@ class Cloud:
 
 
 def cloud_of(task: Task, points: np.ndarray, log_weights: np.ndarray, results: np.ndarray) -> Cloud:
-    """Points that each have one function value. Those that agree in both become one."""
+    """Make a cloud from sums that each have one function value, given in `results`.
+
+    Inputs that agree in both their sum and their value become one point.
+    """
     values, classes = task.classify(results)
     grains = np.rint(as_real(points) / (1e-9 * np.abs(points).max() or 1))
     order = np.lexsort([*grains.T, classes])
@@ -46,7 +58,7 @@ def cloud_of(task: Task, points: np.ndarray, log_weights: np.ndarray, results: n
 
 
 def listed_usage(task: Task) -> Iterator[np.ndarray]:
-    """Every input, in pieces of bounded size."""
+    """Yield the symbol counts of every input, as int[n, T·Q], in pieces of bounded size."""
     levels = task.list_levels()
     rows = _CHUNK_CELLS // max(task.levels * task.table_count, task.nodes)
     for start in range(0, len(levels), rows):
@@ -54,6 +66,7 @@ def listed_usage(task: Task) -> Iterator[np.ndarray]:
 
 
 def listed_cloud(design: Design) -> Cloud:
+    """Return the exact cloud, from a list of all the inputs."""
     task = design.task
     parts = [
         (design.superpose(u), task.log_chances(u), task.evaluate(u)) for u in listed_usage(task)
@@ -62,7 +75,11 @@ def listed_cloud(design: Design) -> Cloud:
 
 
 def unusual_usage(task: Task, count: int = _ANCHORS) -> np.ndarray:
-    """Inputs that the prior may hardly ever draw. In the first Q, all nodes agree."""
+    """Return the symbol counts of Q + `count` inputs that the prior may hardly ever draw.
+
+    In the first Q, all nodes agree on one level. In the others they crowd round a random level, or
+    for a function that is not symmetric they are uniform. The result is always the same.
+    """
     rng = np.random.default_rng(0)
     levels = np.arange(task.levels)
     agreeing = task.usage(np.repeat(levels[:, None], task.nodes, axis=1))
@@ -80,7 +97,10 @@ def unusual_usage(task: Task, count: int = _ANCHORS) -> np.ndarray:
 
 
 def sampled_cloud(design: Design, detail: float = 1.0) -> Cloud:
-    """A fixed sample of the prior, with unusual inputs at a small weight."""
+    """Return a cloud from a fixed sample of the prior, with unusual inputs at a small weight.
+
+    More slots get a smaller sample, since they have no decision grid. `detail` scales its size.
+    """
     task, rng = design.task, np.random.default_rng(0)
     batches = math.ceil((20 // design.slots + 2) * detail)
     usual = [task.sample_usage(rng, 20_000).astype(np.int16) for _ in range(batches)]

@@ -1,14 +1,16 @@
 """A noise model in the form that the kernel takes."""
 
-from typing import Any
-
 from .._kernel import AxisCost, CostKind
 from ..model import stable
 from ..model.noise import Noise
 
 
-def axis_cost(noise: Noise | None) -> Any:
-    """The negative log-likelihood per axis; plain squared distance where there is no noise."""
+def axis_cost(noise: Noise | None) -> AxisCost:
+    """Return the negative log-likelihood of a deviation on one axis, less its value at 0.
+
+    Where there is no noise it is the squared distance. Stable noise has no closed form, so its
+    cost is interpolated between computed samples.
+    """
     if noise is None or noise.scale == 0:
         return AxisCost(CostKind.squared)
     if not noise.heavy_tailed:

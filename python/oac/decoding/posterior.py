@@ -1,4 +1,9 @@
-"""Chooses how a design's posterior is computed."""
+"""Chooses how the posterior of a design on levels is computed.
+
+Few inputs are listed exactly. With more, the symbol counts are solved for if the slots allow it.
+Otherwise the cloud comes from the characteristic function if there is one slot and the function
+factors, and else from a sample. A one-slot rule is then worked out on a decision grid.
+"""
 
 import math
 from typing import Any

@@ -1,4 +1,7 @@
-"""Keeping a table within the power limit while a search moves it."""
+"""Keeping symbol tables within the power limit while a search moves them.
+
+The search moves unconstrained coordinates, and the limit is part of the map from those to tables.
+"""
 
 from collections.abc import Callable
 
@@ -11,7 +14,13 @@ from ..model.power import PowerLimit
 def within_limit(
     power: PowerLimit, free: np.ndarray
 ) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
-    """Map free[T, Q, D] onto the power limit. Also returns the map's action on a gradient."""
+    """Map the real coordinates free[T, Q, 2L] into the power limit.
+
+    Whatever exceeds the limit, a whole table or under a peak limit one level, is scaled back onto
+    it. A single table under the norm limit is always scaled onto it, since more power never hurts.
+    Returns the tables, and a function that turns a gradient with respect to them into one with
+    respect to `free`.
+    """
     if power.peak is None:
         free = free - free.mean(axis=1, keepdims=True)  # a shift costs power and carries nothing
     axes = (1, 2) if power.peak is None else (2,)
@@ -30,8 +39,10 @@ def within_limit(
 
 
 def onto_limit(power: PowerLimit, tables: np.ndarray) -> np.ndarray:
+    """Apply `within_limit` to complex tables[T, Q, L]."""
     return as_complex(within_limit(power, as_real(tables))[0])
 
 
 def centred(power: PowerLimit, tables: np.ndarray) -> np.ndarray:
+    """Shift each of tables[T, Q, L] to a mean of 0, and scale them to meet the limit exactly."""
     return power.fill(tables - tables.mean(axis=1, keepdims=True))

@@ -1,4 +1,4 @@
-"""Structured tables to search from, complex[T, Q, L], not yet scaled."""
+"""Structured symbol tables to search from, as complex[T, Q, L], not yet scaled to the limit."""
 
 import math
 
@@ -10,11 +10,15 @@ from ..model.task import Task
 
 
 def for_all_nodes(task: Task, table: np.ndarray) -> np.ndarray:
+    """Repeat one table, [Q] or [Q, L], for each of the task's T tables."""
     return np.tile(table.reshape(1, task.levels, -1), (task.table_count, 1, 1)).astype(complex)
 
 
 def level_effects(task: Task, rng: np.random.Generator) -> np.ndarray:
-    """The best linear stand-in for the function: how much each level adds to it."""
+    """Return real symbols whose sum is the best linear approximation of the function.
+
+    A level's symbol is what it adds to the function, fitted by least squares to uniform inputs.
+    """
     if task.addends is not None:
         return for_all_nodes(task, task.addends - task.addends.mean())
     usage = task.with_prior(None).sample_usage(rng, 4000)
@@ -24,7 +28,7 @@ def level_effects(task: Task, rng: np.random.Generator) -> np.ndarray:
 
 
 def lattices(task: Task) -> list[np.ndarray]:
-    """Grids of every useful width, on which a sum stays exact."""
+    """Return rectangular grids of several widths. On each, the sum of the levels stays exact."""
     root = math.isqrt(task.levels - 1) + 1
     widths = sorted({2, 3, 4, root - 1, root, root + 1, task.levels // 2})
     return [
@@ -33,7 +37,7 @@ def lattices(task: Task) -> list[np.ndarray]:
 
 
 def curve(task: Task, rng: np.random.Generator) -> np.ndarray:
-    """A random spiral, sheared grid or scatter. Neighbouring levels mostly stay neighbours."""
+    """Return a random scatter, sheared grid, wave or spiral. Most keep neighbours together."""
     place = np.linspace(0, 1, task.levels)
     if task.function.name == "min":
         place = place[::-1]
@@ -55,7 +59,7 @@ def curve(task: Task, rng: np.random.Generator) -> np.ndarray:
 
 
 def digits(task: Task, slots: int) -> np.ndarray:
-    """Each real axis carries one digit of the level's index."""
+    """Return a table in which each of the 2L real axes carries one digit of the level's index."""
     base = 2
     while base ** (2 * slots) < task.levels:
         base += 1
@@ -64,7 +68,10 @@ def digits(task: Task, slots: int) -> np.ndarray:
 
 
 def simplex(task: Task, slots: int) -> np.ndarray | None:
-    """Each level gets a direction of its own, so the sum is the histogram; None if none fits."""
+    """Return the corners of a regular simplex, or None if the slots have too few axes for it.
+
+    Each level gets a direction of its own, so the sum tells how many nodes hold each level.
+    """
     if 2 * slots < task.levels - 1:
         return None
     centred = np.eye(task.levels) - 1 / task.levels
@@ -75,5 +82,5 @@ def simplex(task: Task, slots: int) -> np.ndarray | None:
 
 
 def widened(tables: np.ndarray, slots: int) -> np.ndarray:
-    """With silent slots added, up to `slots`."""
+    """Return the tables with silent slots added, up to `slots`."""
     return np.pad(tables, [(0, 0), (0, 0), (0, slots - tables.shape[2])])

@@ -122,7 +122,8 @@ def reproduce(
 
     Examples
     --------
-    >>> results = oac.reproduce(experiments="sum", scales=0.1, quick=True, effort=0.001)
+    >>> from gnuradio.oac.evaluation import reproduction
+    >>> results = reproduction.reproduce(experiments="sum", scales=0.1, quick=True, effort=0.001)
     >>> first = results["errors"][0]
     >>> first["design"], first["rule"], first["same_as"]
     ('table1-euclidean', 'ml', 'PAM')
@@ -210,8 +211,9 @@ def plot_reproduction(results: dict[str, Any], path: PathLike | None = None, ax:
 
     Examples
     --------
-    >>> results = oac.reproduce(experiments="sum", scales=0.1, quick=True, effort=0.001)
-    >>> oac.plot_reproduction(results).axes[0].get_title()
+    >>> from gnuradio.oac.evaluation import reproduction
+    >>> results = reproduction.reproduce(experiments="sum", scales=0.1, quick=True, effort=0.001)
+    >>> reproduction.plot_reproduction(results).axes[0].get_title()
     'sum of 3, gaussian noise, rule ml'
     """
     rows = results.get("errors") if isinstance(results, dict) else None

@@ -6,11 +6,12 @@ import numpy as np
 
 
 def count(nodes: int, levels: int) -> int:
+    """Return the number of multisets of `nodes` levels, each chosen from `levels`."""
     return math.comb(nodes + levels - 1, nodes)
 
 
 def list_all(nodes: int, levels: int) -> np.ndarray:
-    """Every multiset as a rising row of level indices, in lexicographic order."""
+    """Return every multiset as a rising row of level indices, in lexicographic order."""
     rows = np.arange(levels, dtype=np.int16)[:, None]
     for _ in range(nodes - 1):
         # In this order, the rows that may follow a first level are a suffix of the list.
@@ -21,7 +22,7 @@ def list_all(nodes: int, levels: int) -> np.ndarray:
 
 
 def rank(inputs: np.ndarray, levels: int) -> np.ndarray:
-    """The place in `list_all` of each row of level indices, whatever the order within a row."""
+    """Return the place in `list_all` of each row of level indices, in any order within a row."""
     nodes = inputs.shape[-1]
     # later[k, l]: how many rising tails from position k on begin above level l.
     later = np.array(

@@ -16,10 +16,29 @@ MAX_SCALE = 1e6
 
 @dataclass(frozen=True)
 class Noise:
-    """Complex noise of scale S; scale 0 is no noise.
+    """The complex noise that the receiver adds to the sum. Its I and Q are independent and alike.
 
-    Gaussian, Laplace and generalised normal ("gnd", exponent `shape`) noise have power S².
-    Cauchy and symmetric stable (alpha `shape`) noise have scale S/2 on each axis.
+    Parameters
+    ----------
+    kind : {"gaussian", "laplace", "gnd", "cauchy", "stable"}
+        The distribution on each axis. ``"gnd"`` is the generalised normal, and ``"stable"`` the
+        symmetric alpha-stable. Cauchy and stable noise are impulsive, and have no finite power.
+    scale : float
+        S, an amplitude in the units of the symbols; 0 is no noise. Gaussian, Laplace and
+        generalised normal noise have the power S². Cauchy and stable noise have the scale S/2 on
+        each axis. The SNR is a node's mean energy per value over S².
+    shape : float, optional
+        The exponent of ``"gnd"`` noise, from 0.3 to 8, or the alpha of ``"stable"`` noise, from
+        0.5 to 2. It is 1.5 by default. The other kinds take none.
+
+    Examples
+    --------
+    >>> noise = oac.Noise("laplace", scale=0.1)
+    >>> print(noise)
+    laplace noise of scale 0.1
+    >>> samples = noise.sample(np.random.default_rng(0), 100_000)
+    >>> round(np.mean(np.abs(samples) ** 2), 3)
+    0.01
     """
 
     kind: str = "gaussian"
@@ -41,11 +60,22 @@ class Noise:
         return f"{self.kind} noise{shape} of scale {self.scale:.4g}"
 
     def with_scale(self, scale: float) -> "Noise":
+        """Return the same kind of noise at another scale.
+
+        Parameters
+        ----------
+        scale : float
+            The new scale S.
+
+        Returns
+        -------
+        Noise
+        """
         return replace(self, scale=scale)
 
     @property
     def exponent(self) -> float:
-        """Alpha if the noise is heavy-tailed; else b, where the density is exp(-|x/width|^b)."""
+        """Alpha for heavy-tailed noise, and otherwise b in the density ``exp(-|x/width|^b)``."""
         return self.shape or (2.0 if self.kind == "gaussian" else 1.0)
 
     @property
@@ -55,18 +85,31 @@ class Noise:
 
     @property
     def is_gaussian(self) -> bool:
+        """Whether the noise is Gaussian, as gnd and stable noise of shape 2 also are."""
         return self.exponent == 2
 
     @property
     def width(self) -> float:
-        """The unit of deviation on one axis, as in `exponent`."""
+        """The amplitude by which the density on one axis measures a deviation; see `exponent`."""
         if self.heavy_tailed:
             return self.scale / 2
         ratio = math.gamma(1 / self.exponent) / math.gamma(3 / self.exponent)
         return self.scale * math.sqrt(ratio / 2)
 
     def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> np.ndarray:
-        """Draw complex128 noise."""
+        """Draw independent samples of the noise.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        size : int or tuple of int
+            The shape of the result.
+
+        Returns
+        -------
+        complex128[size]
+        """
         axes = (*np.atleast_1d(size), 2)
         if self.is_gaussian:
             draws = rng.standard_normal(axes) * math.sqrt(0.5)
@@ -82,7 +125,18 @@ class Noise:
         return (draws * self.width).view(np.complex128)[..., 0]
 
     def log_density(self, deviation: np.ndarray) -> np.ndarray:
-        """The log density on one real axis. The scale must be above 0."""
+        """Return the natural logarithm of the density on one axis. The scale must be above 0.
+
+        Parameters
+        ----------
+        deviation : float array
+            Real amplitudes of the noise on I, or on Q.
+
+        Returns
+        -------
+        float array
+            One entry for each deviation. A complex sample's log density is the sum over I and Q.
+        """
         u = np.abs(deviation) / self.width
         if not self.heavy_tailed:
             return -(u**self.exponent) - math.log(
@@ -93,7 +147,18 @@ class Noise:
         return stable.log_density(u, self.exponent) - math.log(self.width)
 
     def tail(self, deviation: np.ndarray) -> np.ndarray:
-        """The chance that the noise on one axis exceeds `deviation`, which is at least 0."""
+        """Return the chance that the noise on one axis exceeds an amplitude.
+
+        Parameters
+        ----------
+        deviation : float array
+            Real amplitudes, each at least 0.
+
+        Returns
+        -------
+        float array
+            One chance for each deviation, from 0 to 0.5.
+        """
         from scipy.special import gammaincc
 
         u = np.asarray(deviation) / self.width
@@ -103,5 +168,5 @@ class Noise:
 
 
 def scale_for_snr(snr_db: float, energy: float) -> float:
-    """The scale S at which `energy` per value over S² is `snr_db`."""
+    """Return the noise scale S at which `energy` per value, over S², is `snr_db`."""
     return math.sqrt(energy) * 10 ** (-real_number("the SNR in dB", snr_db, -100, 200) / 20)

@@ -1,4 +1,9 @@
-"""The symmetric alpha-stable law with characteristic function exp(-|t|^alpha)."""
+"""The symmetric alpha-stable law, whose characteristic function is exp(-|t|^alpha).
+
+Its density, p(x) = Re ∫ exp(-t^alpha + itx) dt / π over t > 0, has no closed form. It is computed
+at points that are evenly spaced in ln(1 + x), and interpolated. The tail is a power law, so ln p
+is a straight line there and extrapolates well.
+"""
 
 from functools import lru_cache
 
@@ -17,7 +22,7 @@ def sample(rng: np.random.Generator, alpha: float, size: tuple[int, ...]) -> np.
 
 @lru_cache(maxsize=32)
 def log_density_knots(alpha: float) -> np.ndarray:
-    """The log density where ln(1 + x) is a multiple of KNOT_STEP, for alpha below 2."""
+    """Return ln p at the points where ln(1 + x) is a multiple of KNOT_STEP, for alpha below 2."""
     x = np.expm1(KNOT_STEP * np.arange(_KNOTS))[:, None]
     # On a ray into the upper half plane the Fourier integral decays and hardly oscillates.
     step = 0.08
@@ -28,6 +33,7 @@ def log_density_knots(alpha: float) -> np.ndarray:
 
 
 def log_density(x: np.ndarray, alpha: float) -> np.ndarray:
+    """Return ln p(x), by linear interpolation between the computed points."""
     knots = log_density_knots(alpha)
     place = np.log1p(np.abs(x)) / KNOT_STEP
     below = np.fmin(place, _KNOTS - 2).astype(np.intp)
@@ -35,7 +41,7 @@ def log_density(x: np.ndarray, alpha: float) -> np.ndarray:
 
 
 def tail(x: np.ndarray, alpha: float) -> np.ndarray:
-    """P(X > x) for x of at least 0."""
+    """Return P(X > x) for x of at least 0, by the trapezoid rule over ln(1 + x)."""
     places = KNOT_STEP * np.arange(_KNOTS)
     heights = np.exp(log_density_knots(alpha) + places)
     pieces = np.r_[(heights[:-1] + heights[1:]) * KNOT_STEP / 2, heights[-1] / alpha]

@@ -1,4 +1,9 @@
-"""The distances D(d). A pair of inputs scores ln D(d) - 2 ln |Δf|, and the least score counts."""
+"""The metrics D(d) of the max-min designer, and the scores that they give.
+
+Take two inputs whose noiseless sums lie d apart, and whose function values differ by the *gap* Δf.
+The paper asks for the largest λ with D(d) ≥ λ |Δf|² for every such pair. A pair's *score* is
+ln D(d) - 2 ln |Δf|, so ln λ is the least score.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,7 +19,7 @@ _DISTANCES = np.geomspace(1e-14, 1e5, 6000)
 
 
 class Metric:
-    """`name` defaults to the noise's own. `eta` is the heavy-tailed metrics' exponent."""
+    """One metric. `name` defaults to the noise's own, and `eta` is the heavy tails' exponent."""
 
     def __init__(self, name: str | None, noise: Noise, eta: float | None) -> None:
         default = _OF_NOISE.get(noise.kind, noise.kind) if noise.scale else "euclidean"
@@ -43,6 +48,7 @@ class Metric:
         self._log_distances = self.log_distance(_DISTANCES)
 
     def log_distance(self, d: np.ndarray) -> np.ndarray:
+        """Return ln D(d)."""
         d = np.maximum(d, 1e-30)
         if self._curve is None:
             return (self._power or 0) * np.log(d)
@@ -50,15 +56,16 @@ class Metric:
         return self._curve(d) + 8 * np.minimum(np.log(d / 1e-4), 0)
 
     def scores(self, d: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+        """Return the scores of pairs whose sums lie `d` apart and whose values differ by `gaps`."""
         return self.log_distance(d) - 2 * np.log(gaps)
 
     def needed(self, score: float, gaps: np.ndarray) -> np.ndarray:
-        """The distance at which each gap reaches `score`."""
+        """Return the distance at which a pair with each gap reaches `score`."""
         wanted = score + 2 * np.log(gaps)
         return np.exp(np.interp(wanted, self._log_distances, np.log(_DISTANCES)))
 
     def margin(self, score: float) -> float:
-        """A score in the usual form: λ for a power of d, t for Gaussian noise, else ln λ."""
+        """Report a score as the paper does: λ for a power of d, t for Gaussian, else ln λ."""
         if self._power:
             return math.exp(min(score, 700))
         return score * (4 * self._scale**2 if self.name == "gaussian" else 1)

@@ -1,4 +1,8 @@
-"""The pairs of inputs that must be kept apart."""
+"""The pairs of inputs that the max-min designer must keep apart.
+
+An input's noiseless sum is its row of symbol counts times the table. The offset between the sums
+of two inputs is therefore the difference of their rows times the table, whatever the table is.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -15,17 +19,24 @@ from ...model.fading import Fading
 from ...model.task import Task
 from .metrics import Metric
 
+# Up to this many inputs are listed, and beyond that about this many are sampled.
 _LISTED = 60_000
 _LISTED_UNDER_FADING = 4096
 _SAMPLED = 12_000
+# With up to this many inputs, the search works on all their pairs.
 _ALL_PAIRS = 600
+# The final check takes this many inputs at a time, and keeps its arrays to this many entries.
 _BLOCK = 256
 _MAX_ENTRIES = 40_000_000
 
 
 @dataclass
 class Pairs:
-    """Pair p is `rank` rows of `rows`; its distance is the norm of their product with the table."""
+    """Pairs of inputs, each with the gap between its two function values.
+
+    A pair has `rank` rows in `rows`, and its distance is the norm of their product with the table.
+    The rank is 1, unless the distance is a mean over fading.
+    """
 
     rows: csr_matrix
     gaps: np.ndarray
@@ -40,7 +51,7 @@ class Pairs:
         return Pairs(rows, np.r_[self.gaps, other.gaps], self.rank)
 
     def offsets(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The rows times table[N, D], and each pair's squared distance."""
+        """Return the rows times table[T·Q, L], and each pair's squared distance."""
         offsets = self.rows @ table
         flat = as_real(offsets) if np.iscomplexobj(offsets) else offsets
         flat = flat.reshape(len(self.gaps), -1)
@@ -50,7 +61,10 @@ class Pairs:
         return metric.scores(np.sqrt(self.offsets(table)[1]), self.gaps)
 
     def distinct(self) -> "Pairs":
-        """One pair for each difference: the one with the widest gap."""
+        """Of the pairs that have the same rows up to sign, keep only the one with the widest gap.
+
+        Equal rows are recognised by their product with a fixed random vector.
+        """
         rng = np.random.default_rng(0)
         marks = (self.rows @ rng.random(self.rows.shape[1])).reshape(-1, self.rank)
         marks = np.abs(marks @ rng.random(self.rank)).round(11)
@@ -59,7 +73,10 @@ class Pairs:
 
 
 def _faded_rows(task: Task, levels: np.ndarray, fading: Fading) -> tuple[csr_matrix, int]:
-    """Rows whose squared distance is the mean over the fading: Bᴴ K B in factored form."""
+    """Return rows whose squared norm is the mean over the fading, and how many each input has.
+
+    With B the nodes' choice of symbols and F Fᴴ the gains' covariance, they are Fᵀ B.
+    """
     powers, axes = np.linalg.eigh(fading.covariance)
     factor = (axes * np.sqrt(np.abs(powers)))[:, powers > 1e-12 * powers.max()]
     factor = factor if factor.imag.any() else factor.real
@@ -71,7 +88,10 @@ def _faded_rows(task: Task, levels: np.ndarray, fading: Fading) -> tuple[csr_mat
 
 
 class Inputs:
-    """All inputs if they are few enough (`complete`), else a sample. They rise in value."""
+    """A task's inputs in rising order of value: all of them (`complete`), or else a sample.
+
+    `base` holds the pairs that the search always watches. With `few` inputs, those are all pairs.
+    """
 
     def __init__(self, task: Task, fading: Fading | None, rng: np.random.Generator) -> None:
         uniform, nodes, width = task.with_prior(None), task.nodes, task.table_count * task.levels
@@ -121,12 +141,13 @@ class Inputs:
         return np.unique(np.vstack([usage, moved]), axis=0)
 
     def between(self, first: np.ndarray, second: np.ndarray) -> Pairs:
+        """Return the pairs of the inputs with these indices, without those of equal value."""
         differ = self.values[first] != self.values[second]
         a, b = self._all[first[differ]], self._all[second[differ]]
         return Pairs(a.rows - b.rows, np.abs(a.gaps - b.gaps), a.rank).distinct()
 
     def _points(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The sums, with one input for those that agree in sum and in value, and those inputs."""
+        """Return the distinct combinations of sum and value: their sums, and one input of each."""
         points = as_real(self._all.offsets(table)[0]).reshape(len(self.values), -1)
         marks = (points @ np.sqrt(np.arange(2, points.shape[1] + 2) + 0.137)).round(13)
         order = np.lexsort([marks, self.values])
@@ -135,7 +156,7 @@ class Inputs:
         return points[kept], kept
 
     def closest(self, table: np.ndarray, metric: Metric | None = None, count: int = 1500) -> Pairs:
-        """The lowest-scoring pairs among near neighbours."""
+        """Return the lowest-scoring pairs among the inputs whose sums are near neighbours."""
         points, kept = self._points(table)
         asked = np.arange(
             0, len(kept), 1 if metric and points.shape[1] <= 4 else 1 + len(kept) // 1000
@@ -153,7 +174,11 @@ class Inputs:
         return pairs[np.argsort(pairs.scores(table, metric))[:count]] if metric else pairs
 
     def check(self, table: np.ndarray, metric: Metric) -> tuple[float, float]:
-        """The least score and the least distance, over every pair of these inputs."""
+        """Return the least score and the least distance, over every pair of these inputs.
+
+        The inputs are taken in blocks of rising value. A k-d tree of each block rules out the lower
+        inputs that are too far from it to matter, and the rest are compared in full.
+        """
         points, kept = self._points(table)
         values = self.values[kept]
         edges = [0]

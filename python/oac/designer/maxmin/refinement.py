@@ -1,4 +1,8 @@
-"""Raising the least score of a table, through a soft minimum that is sharpened step by step."""
+"""Raising the least score of a table, through a soft minimum that is sharpened step by step.
+
+Pair p lies d_p apart, and would need n_p to reach a target score. The search lowers
+ln Σ_p (n_p² / d_p²)^s by L-BFGS. As the sharpness s grows, only the worst pairs count.
+"""
 
 from collections.abc import Sequence
 
@@ -15,13 +19,14 @@ _WORKING_PAIRS = 2500
 
 
 class Refiner:
-    """Tables are complex[T, Q, L]. `work` counts the cost so far, roughly in nanoseconds."""
+    """Refines tables, complex[T, Q, L]. `work` counts the cost so far, in rough nanoseconds."""
 
     def __init__(self, inputs: Inputs, metric: Metric, power: PowerLimit) -> None:
         self._inputs, self._metric, self._power = inputs, metric, power
         self.work = 0.0
 
     def pairs_near(self, tables: np.ndarray) -> Pairs:
+        """Return the pairs to watch: the fixed ones, and those that these tables put close."""
         inputs = self._inputs
         self.work += 60 * len(inputs.base.gaps) + (0 if inputs.few else 3000 * len(inputs.values))
         if inputs.few:
@@ -31,7 +36,7 @@ class Refiner:
     def _ascend(
         self, tables: np.ndarray, pairs: Pairs, level: float, sharpness: float
     ) -> np.ndarray:
-        """Raise the soft minimum of each distance over the one that `level` needs."""
+        """Return the tables after one run of L-BFGS, towards the target score `level`."""
         log_needs = 2 * np.log(self._metric.needed(level, pairs.gaps))
         back, start = pairs.rows.conj().T.tocsr(), as_real(tables)
         unit = float(np.linalg.norm(start)) * 0.1 / sharpness
@@ -52,7 +57,7 @@ class Refiner:
         return onto_limit(self._power, as_complex(unit * found.x.reshape(start.shape)))
 
     def refine(self, tables: np.ndarray, stages: Sequence[float]) -> tuple[float, np.ndarray]:
-        """The best table met on the way, the start included, and its score."""
+        """Ascend at each sharpness in `stages`. Return the best score met, and its tables."""
         best, working = (-np.inf, tables), None
         for sharpness in [*stages, None]:
             table, pairs = np.concatenate(tables), self.pairs_near(tables)

@@ -1,4 +1,9 @@
-"""The semidefinite relaxation, over the real Gram matrix of the symbols."""
+"""The semidefinite relaxation of the max-min problem.
+
+Every squared distance is linear in the symbols' Gram matrix G = Re(x xᴴ), and so is the energy,
+its trace. Letting G be any positive semidefinite matrix, of whatever rank, makes the problem
+convex. Its optimum bounds that of every table, with any number of slots.
+"""
 
 import warnings
 
@@ -14,13 +19,13 @@ _ADDED_PER_ROUND = 300
 
 
 def _forms(pairs: Pairs) -> np.ndarray:
-    """Each pair's squared distance as a linear form in the Gram matrix: [pairs, N, N]."""
+    """Return each pair's squared distance as a linear form in G: [pairs, T·Q, T·Q]."""
     rows = pairs.rows.toarray().reshape(len(pairs.gaps), pairs.rank, -1)
     return np.einsum("pri,prj->pij", rows.conj(), rows)
 
 
 def _least_power(forms: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """The Gram matrix of least trace that takes every form to 1, and the multipliers."""
+    """Return the G of least trace that takes every form to 1, and the dual multipliers."""
     import cvxpy
 
     gram = cvxpy.Variable(forms.shape[1:], PSD=True)
@@ -37,9 +42,10 @@ def _least_power(forms: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
 def relax(
     pairs: Pairs, metric: Metric, table: np.ndarray, energy: float, rounds: int
 ) -> tuple[float | None, np.ndarray | None]:
-    """An upper bound on the score of any table of this `energy`, and a factor of the Gram matrix.
+    """Return an upper bound on the score of any table of this `energy`, and a factor of G.
 
-    Each round adds the pairs that the last solution violates most, starting from `table`.
+    It solves for a subset of the pairs, at first those that `table` serves worst. Each of up to
+    `rounds` passes adds the pairs that the last solution violates most.
     """
     scores = pairs.scores(table, metric)
     level, active = float(scores.min()), np.argsort(scores)[:_ADDED_PER_ROUND]

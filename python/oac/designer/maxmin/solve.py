@@ -1,4 +1,4 @@
-"""Relax, round, refine from many starts, then check the winner against every pair."""
+"""The max-min search: relax, round, refine from many starts, and check against every pair."""
 
 from typing import Any
 
@@ -19,7 +19,9 @@ from .pairs import Inputs
 from .refinement import Refiner
 from .relaxation import MAX_SYMBOLS, relax
 
+# The search's work at an effort of 1, in rough nanoseconds.
 _BUDGET = 1e10
+# The sharpness of each stage of a refinement: for any start, and for the best few at the end.
 _ROUGH, _FINE = (2, 8, 30), (30, 100, 400, 2000, 10_000)
 # Sums closer than this share of their size are one complex64 sample.
 _OVERLAP = 2e-7
@@ -28,6 +30,7 @@ Scored = tuple[float, np.ndarray]
 
 
 def _structured(task: Task, slots: int, rng: np.random.Generator) -> list[np.ndarray]:
+    """Return the classical starts: PAM, square and hexagonal lattices, digits and a simplex."""
     flat = [starts.for_all_nodes(task, layouts.pam(task.levels)), starts.level_effects(task, rng)]
     for grid in starts.lattices(task):
         flat += [grid, grid.real + grid.imag * np.exp(1j * np.pi / 3)]
@@ -45,7 +48,7 @@ def _search(
     effort: float,
     report: Progress,
 ) -> tuple[list[np.ndarray], float | None]:
-    """The best few tables, and the relaxation's bound."""
+    """Return the best refined table and the best classical one, and the relaxation's bound."""
     rng, refiner = np.random.default_rng(seed), Refiner(inputs, metric, power)
     width = task.table_count * task.levels
     budget = _BUDGET * effort * min(1, width / 16)
@@ -71,12 +74,12 @@ def _search(
         bound, factor = relax(refiner.pairs_near(pool[0][1]), metric, table, energy, rounds)
     while refiner.work < 0.7 * budget and (bound is None or pool[0][0] < bound - 1e-3):
         kind = rng.integers(4)
-        if kind == 0 and factor is not None:
+        if kind == 0 and factor is not None:  # a random projection of the relaxation's solution
             rounded = as_complex(factor @ rng.standard_normal((width, 2 * slots)))
             add(rounded.reshape(task.table_count, task.levels, slots), _ROUGH, 0.01)
-        elif kind == 1:
+        elif kind == 1:  # a shaken classical table
             add(shapes[rng.integers(len(shapes))], _ROUGH, 0.3 * rng.random())
-        elif kind == 2:
+        elif kind == 2:  # one of the best so far, shaken
             add(pool[min(rng.geometric(0.4), len(pool)) - 1][1], _ROUGH, 0.4 * rng.random())
         else:
             add(starts.curve(task, rng), _ROUGH, 0.02)

@@ -1,22 +1,29 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Turns the binary tree of splits into nested tables, so that a look-up takes one or two steps.
+// Turns the binary tree of splits into nested subgrids, so that a look-up takes one or two reads
+// and not one for each split. A subgrid stands for the top of a subtree: a leaf that is larger than
+// its cells fills several of them, and a cell that the tree splits further gets a subgrid of its
+// own.
 
-#include "grid.h"
+#include "cell_index.h"
 
 namespace gr::oac
 {
 namespace
 {
+/// A subgrid has at most this many cells for each split of its subtree, which bounds the memory.
 constexpr std::size_t cells_per_split = 5;
 
 class flattener
 {
 public:
-    flattener(const std::vector<split>& splits, grid& index) : d_splits(splits), d_index(index) {}
+    flattener(const std::vector<split>& splits, cell_index& index)
+        : d_splits(splits), d_index(index)
+    {
+    }
 
     void run(std::size_t root_cells)
     {
-        d_index.root = add_table(0, chart::whole, chart::window, root_cells);
+        d_index.root = add_subgrid(0, chart::whole, chart::window, root_cells);
         d_window_done = true;
         d_index.outside = entry_for(0, chart::whole);
         d_index.entries.shrink_to_fit();
@@ -24,12 +31,13 @@ public:
 
 private:
     /// How many splits halve a box of each size, on each axis.
-    using census = std::array<std::array<std::size_t, chart::key_bits + 1>, 2>;
+    using split_counts = std::array<std::array<std::size_t, chart::key_bits + 1>, 2>;
 
+    /// The root subgrid answers within the window, so the subgrids made after it can skip that.
     bool needed(const key_box& box) const { return !(d_window_done && box.within(chart::window)); }
 
     std::size_t count_splits(std::size_t at, const key_box& box, const key_box& cover,
-                             census& found) const
+                             split_counts& found) const
     {
         const split& here = d_splits[at];
         if (!here.second || !box.meets(cover) || !needed(box))
@@ -39,15 +47,16 @@ private:
                count_splits(here.second, box.half(here.entry, true), cover, found);
     }
 
-    /// Adds a table over `cover` for the subtree at `at`, which spans `box`.
-    cell_table add_table(std::size_t at, const key_box& box, const key_box& cover,
-                         std::size_t cell_limit = 0)
+    /// Adds a subgrid over `cover` for the subtree at `at`, which spans `box`.
+    subgrid add_subgrid(std::size_t at, const key_box& box, const key_box& cover,
+                        std::size_t cell_limit = 0)
     {
-        census found{};
+        split_counts found{};
         const std::size_t splits = count_splits(at, box, cover, found);
         auto shift = cover.bits;
         std::size_t cells = 1;
         const auto refine = [&](int axis) { --shift[axis], cells *= 2; };
+        // How much the splits that the cells are still too coarse for call for refining an axis.
         const auto deeper = [&](int axis) {
             // Coarse splits count most: the finer ones can be reached only through them.
             double weight = 0;
@@ -64,13 +73,13 @@ private:
                 deeper(1) * double(1 << shift[1]) - deeper(0) * double(1 << shift[0]);
             refine(lead > 0);
         }
-        const cell_table table{
+        const subgrid grid{
             std::uint32_t(d_index.entries.size()),
             {std::uint8_t(shift[0]), std::uint8_t(shift[1])},
             {std::uint8_t(cover.bits[0] - shift[0]), std::uint8_t(cover.bits[1] - shift[1])}};
         d_index.entries.resize(d_index.entries.size() + cells);
-        fill(table, cover, at, box);
-        return table;
+        fill(grid, cover, at, box);
+        return grid;
     }
 
     std::int32_t entry_for(std::size_t at, const key_box& box)
@@ -79,40 +88,41 @@ private:
             return make_entry(entry_kind::ask_tree);
         if (!d_splits[at].second)
             return d_splits[at].entry;
-        const cell_table table = add_table(at, box, box);
-        d_index.tables.push_back(table);
-        return make_entry(entry_kind::table, d_index.tables.size() - 1);
+        const subgrid grid = add_subgrid(at, box, box);
+        d_index.subgrids.push_back(grid);
+        return make_entry(entry_kind::subgrid, d_index.subgrids.size() - 1);
     }
 
-    void fill(const cell_table& table, const key_box& cover, std::size_t at, const key_box& box)
+    /// Writes the entries of those cells of `grid` that the subtree at `at` spans.
+    void fill(const subgrid& grid, const key_box& cover, std::size_t at, const key_box& box)
     {
         if (!box.meets(cover))
             return;
         const split& here = d_splits[at];
-        if (here.second && needed(box) && box.bits[here.entry] > table.shift[here.entry]) {
-            fill(table, cover, at + 1, box.half(here.entry, false));
-            fill(table, cover, here.second, box.half(here.entry, true));
+        if (here.second && needed(box) && box.bits[here.entry] > grid.shift[here.entry]) {
+            fill(grid, cover, at + 1, box.half(here.entry, false));
+            fill(grid, cover, here.second, box.half(here.entry, true));
             return;
         }
         const std::int32_t entry = entry_for(at, box);
         std::uint32_t from[2], to[2];
         for (int axis : {0, 1}) {
             const std::uint32_t corner = cover.low[axis];
-            from[axis] = (std::max(box.low[axis], corner) - corner) >> table.shift[axis];
-            to[axis] = (std::min(box.high(axis), cover.high(axis)) - corner) >> table.shift[axis];
+            from[axis] = (std::max(box.low[axis], corner) - corner) >> grid.shift[axis];
+            to[axis] = (std::min(box.high(axis), cover.high(axis)) - corner) >> grid.shift[axis];
         }
         for (auto row = from[1]; row < to[1]; ++row)
-            std::fill_n(&d_index.entries[table.first + (row << table.bits[0]) + from[0]],
+            std::fill_n(&d_index.entries[grid.first + (row << grid.bits[0]) + from[0]],
                         to[0] - from[0], entry);
     }
 
     const std::vector<split>& d_splits;
-    grid& d_index;
+    cell_index& d_index;
     bool d_window_done = false;
 };
 } // namespace
 
-void flatten(const std::vector<split>& splits, std::size_t root_cells, grid& index)
+void flatten(const std::vector<split>& splits, std::size_t root_cells, cell_index& index)
 {
     flattener(splits, index).run(root_cells);
 }

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Halves the chart until each part has few candidates, within a memory budget.
+// Chooses the cells of the index. It begins with the whole chart, in which every point is a
+// candidate, and halves a part for as long as it has many candidates and its share of the memory
+// budget lasts. Each half sifts its parent's candidates, so the work falls with the depth.
 
-#include "grid.h"
+#include "cell_index.h"
 #include "sieve.h"
 
 #include <memory>
@@ -11,26 +13,29 @@ namespace gr::oac
 {
 namespace
 {
-/// Up to this size the index fits a cache, and finer cells pay. Past it, fewer cache lines do.
+/// Up to this many points the index fits the processor's cache, so fine cells with short lists are
+/// quickest. With more, each read is a cache miss, and coarser cells with longer lists are.
 constexpr std::size_t small_index = 20'000;
+/// The memory budget is this much for each point, and up to `spare_bytes` more.
 constexpr double bytes_per_point = 125;
 constexpr double spare_bytes = 12e6;
+/// A cell with more candidates than this leaves its samples to the k-d tree.
 constexpr std::size_t longest_list = 4096;
-/// Below this, a cell is no wider than the rounding of its keys.
+/// A cell of 2^finest_bits keys is no wider than their rounding, so it is never halved.
 constexpr int finest_bits = 3;
 
 template <class Metric, bool rotated>
 class builder
 {
 public:
-    builder(grid& index, const Metric& metric) : d_index(index), d_metric(metric) {}
+    builder(cell_index& index, const Metric& metric) : d_index(index), d_metric(metric) {}
 
     void run(std::vector<planar_point> points)
     {
         const std::size_t count = points.size();
         const bool small = count <= small_index;
         const int side_bits = std::min(10, 7 + int(std::log2(double(count)) / 4));
-        d_settled_bits =
+        d_short_list_bits =
             count <= small_index / 2 ? chart::window_bits - side_bits : chart::key_bits;
         d_index.short_groups = small ? 1 : 2;
         for (const auto p : points)
@@ -42,7 +47,7 @@ public:
         d_splits.reserve(2 * count);
         const sieve<Metric, rotated> everything(d_index.map, d_metric, chart::whole, d_largest);
         grow(part{chart::whole, points.data(), count, everything.sides,
-                  everything.look_over(points.data(), count)},
+                  everything.survey_of(points.data(), count)},
              budget, 0);
         points = {};
         d_scratch.clear();
@@ -50,6 +55,7 @@ public:
     }
 
 private:
+    /// A rectangle of the chart, with its candidates.
     struct part {
         key_box box;
         const planar_point* candidates;
@@ -63,6 +69,7 @@ private:
         std::size_t size = 0;
     };
 
+    /// The number of candidates that a short list holds.
     std::size_t short_size() const { return 4 * d_index.short_groups; }
 
     std::size_t groups_for(std::size_t count) const
@@ -70,6 +77,7 @@ private:
         return std::max(d_index.short_groups, (count + 3) / 4);
     }
 
+    /// Room for the candidates of one half at one depth.
     planar_point* scratch(std::size_t slot, std::size_t count)
     {
         d_scratch.resize(std::max(d_scratch.size(), slot + 1));
@@ -85,6 +93,7 @@ private:
             d_scratch[slot] = {};
     }
 
+    /// The part for `box`, which lies within `parent`.
     part narrow(const part& parent, const key_box& box, std::size_t slot)
     {
         const sieve<Metric, rotated> filter(d_index.map, d_metric, box, d_largest);
@@ -93,23 +102,24 @@ private:
         std::size_t count = filter.keep_close(parent.candidates, parent.count, kept);
         if (!count) {
             count =
-                filter.keep_rivals(parent.candidates, parent.count, kept, x.middle(), y.middle());
-            // The corners' pivots pay in the last steps, and where the candidates lie outside.
+                filter.keep_unbeaten(parent.candidates, parent.count, kept, x.middle(), y.middle());
+            // Pivots at the corners drop more points, at four times the cost. That pays where a
+            // list is nearly short, is very long, or lies mostly outside the cell.
             const bool nearly_done = count <= 2 * short_size();
             if (nearly_done || parent.found.inside < count / 4 || count > 1024)
                 for (int corner : {0, 3, 1, 2})
                     if (count > short_size())
-                        count = filter.keep_rivals(kept, count, kept, corner & 1 ? x.high : x.low,
-                                                   corner & 2 ? y.high : y.low);
+                        count = filter.keep_unbeaten(kept, count, kept, corner & 1 ? x.high : x.low,
+                                                     corner & 2 ? y.high : y.low);
         }
         if (count < parent.count)
-            return {box, kept, count, filter.sides, filter.look_over(kept, count)};
+            return {box, kept, count, filter.sides, filter.survey_of(kept, count)};
         release(slot);
         return {box, parent.candidates, count, filter.sides,
-                filter.look_over(parent.candidates, count)};
+                filter.survey_of(parent.candidates, count)};
     }
 
-    /// The axis whose halving best parts the candidates, or -1 if this is to be a leaf.
+    /// The axis whose halving best separates the candidates, or -1 if the part is to be a cell.
     int axis_to_halve(const part& here) const
     {
         const bool short_enough = here.count <= short_size();
@@ -118,20 +128,21 @@ private:
         int best = -1;
         double most = 0;
         for (int axis : {0, 1}) {
-            if (here.box.bits[axis] <= (short_enough ? d_settled_bits : finest_bits))
+            if (here.box.bits[axis] <= (short_enough ? d_short_list_bits : finest_bits))
                 continue;
-            const double sway = d_metric.sway(here.sides[axis], here.found.ends[axis]);
-            if (sway > most)
-                best = axis, most = sway;
+            const double sensitivity =
+                d_metric.sensitivity(here.sides[axis], here.found.ends[axis]);
+            if (sensitivity > most)
+                best = axis, most = sensitivity;
         }
-        if (rotated && best >= 0 && blurred(here, best))
+        if (rotated && best >= 0 && halves_overlap(here, best))
             return here.box.bits[1 - best] > chart::octave_bits ? 1 - best : -1;
         return best;
     }
 
-    /// On a turned chart, distance along one axis blurs the keys of the other. Halves that mostly
-    /// overlap would only double the work.
-    bool blurred(const part& here, int axis) const
+    /// On a rotated chart, a large offset on one axis adds rounding to the key of the other, so the
+    /// regions of two halves can mostly overlap. Halving would then only double the work.
+    bool halves_overlap(const part& here, int axis) const
     {
         const auto width = [&](bool upper) {
             return d_index.map.region(here.box.half(axis, upper))[axis].width();
@@ -144,6 +155,8 @@ private:
     {
         const std::size_t at = d_splits.size();
         const double list_bytes = double(groups_for(here.count) * sizeof(group));
+        // Where the candidates lie inside, halving shares them out and needs little more memory.
+        // Where they lie outside, both halves keep most of them.
         const bool dense = here.count <= short_size() || here.found.inside > here.count / 8;
         const bool affordable = budget >= (dense ? 0.25 : 1.7) * list_bytes;
         const int axis = affordable ? axis_to_halve(here) : -1;
@@ -155,7 +168,7 @@ private:
         d_splits.push_back({axis});
         const part lower = narrow(here, here.box.half(axis, false), 2 * depth);
         const part upper = narrow(here, here.box.half(axis, true), 2 * depth + 1);
-        const double share = need(lower) / (need(lower) + need(upper));
+        const double share = claim(lower) / (claim(lower) + claim(upper));
         double spent = split_bytes + grow(lower, share * (budget - split_bytes), depth + 1);
         release(2 * depth);
         d_splits[at].second = std::uint32_t(d_splits.size());
@@ -164,13 +177,15 @@ private:
         return spent;
     }
 
-    /// A part's claim on the budget. Most samples fall where the points are.
-    double need(const part& here) const
+    /// A part's weight when the budget is shared. Points inside it count most, since that is where
+    /// most samples fall.
+    double claim(const part& here) const
     {
         const double remote = here.box.meets(chart::window) ? 0.3 : 0.1;
         return double(here.found.inside) + remote * double(here.count - 1) + 1e-3;
     }
 
+    /// Stores a cell's list of candidates, if it needs one, and returns its entry.
     std::int32_t store(const part& here, bool affordable)
     {
         if (here.count == 1)
@@ -180,7 +195,8 @@ private:
         const auto first = std::uint32_t(d_index.groups.size());
         const auto groups = std::uint32_t(groups_for(here.count));
         if (here.count <= 4 && d_index.short_groups == 1) {
-            // Fine cells along one border share a list. A small index has ids of 16 bits.
+            // Fine cells along one border have the same list, which is stored once. Its four ids,
+            // of 16 bits in a small index, make its name.
             std::uint64_t name = 0;
             for (std::size_t i = 0; i < here.count; ++i)
                 name = name << 16 | std::uint64_t(here.candidates[i].id + 1);
@@ -201,14 +217,14 @@ private:
         return make_entry(entry_kind::long_list, d_index.long_lists.size() - 1);
     }
 
-    /// A split's share of the tables.
+    /// Roughly the memory that each split adds to the subgrids.
     static constexpr double split_bytes = 12;
 
-    grid& d_index;
+    cell_index& d_index;
     const Metric d_metric;
     double d_largest = 0;
     /// Short lists are halved down to this size, so that most cells have a single winner.
-    int d_settled_bits = 0;
+    int d_short_list_bits = 0;
     std::vector<split> d_splits;
     std::vector<buffer> d_scratch;
     std::unordered_map<std::uint64_t, std::uint32_t> d_shared;
@@ -216,10 +232,10 @@ private:
 } // namespace
 
 template <class Metric>
-grid build_grid(std::vector<planar_point> points, const Metric& metric)
+cell_index build_index(std::vector<planar_point> points, const Metric& metric)
 {
     constexpr bool circular = std::is_same_v<Metric, euclidean>;
-    grid index(chart(points, circular));
+    cell_index index(chart(points, circular));
     if (index.map.rotated())
         builder<Metric, circular>(index, metric).run(std::move(points));
     else
@@ -227,8 +243,8 @@ grid build_grid(std::vector<planar_point> points, const Metric& metric)
     return index;
 }
 
-template grid build_grid(std::vector<planar_point>, const euclidean&);
-template grid build_grid(std::vector<planar_point>, const manhattan&);
-template grid build_grid(std::vector<planar_point>, const cauchy&);
+template cell_index build_index(std::vector<planar_point>, const euclidean&);
+template cell_index build_index(std::vector<planar_point>, const manhattan&);
+template cell_index build_index(std::vector<planar_point>, const cauchy&);
 
 } // namespace gr::oac
