@@ -41,6 +41,13 @@ parameters:
     dtype: string
     default: packet_len
     hide: part
+-   id: clocks
+    label: Radios Share
+    dtype: raw
+    default: None
+    options: [None, "'shared'", "'frequency'", "'free'"]
+    option_labels: [What the design needs, 10 MHz and PPS, Only 10 MHz, Nothing]
+    hide: ${ 'part' if clocks is None else 'none' }
 
 inputs:
 -   domain: stream
@@ -61,7 +68,7 @@ asserts:
 templates:
     imports: from gnuradio import oac
     make: |-
-        oac.burst_sender_cc(${design}, ${node}, ${sample_rate}, address=${address}, key=${key}, peak=${peak}, live=${live}, length_tag=${length_tag})
+        oac.burst_sender_cc(${design}, ${node}, ${sample_rate}, address=${address}, key=${key}, peak=${peak}, live=${live}, length_tag=${length_tag}, clocks=${clocks})
 
 documentation: |-
     An OAC Link Node without its encoder. The parameters are the same.

@@ -41,6 +41,13 @@ parameters:
     dtype: string
     default: packet_len
     hide: part
+-   id: clocks
+    label: Radios Share
+    dtype: raw
+    default: None
+    options: [None, "'shared'", "'frequency'", "'free'"]
+    option_labels: [What the design needs, 10 MHz and PPS, Only 10 MHz, Nothing]
+    hide: ${ 'part' if clocks is None else 'none' }
 
 inputs:
 -   domain: stream
@@ -61,7 +68,7 @@ asserts:
 templates:
     imports: from gnuradio import oac
     make: |-
-        oac.link_node(${design}, ${node}, ${sample_rate}, address=${address}, key=${key}, peak=${peak}, live=${live}, length_tag=${length_tag})
+        oac.link_node(${design}, ${node}, ${sample_rate}, address=${address}, key=${key}, peak=${peak}, live=${live}, length_tag=${length_tag}, clocks=${clocks})
 
 documentation: |-
     Turns readings into timed OFDM bursts, as the receiver orders. Give the USRP sink the length tag's name as its TSB tag name.
@@ -75,5 +82,6 @@ documentation: |-
     Key File: node.key from `oac keys`, if the receiver uses keys.
     Peak: no sample's magnitude passes it.
     Readings: Numbered joins reading n of every node into value n, and the link waits for the slowest node. Live sends the newest readings in every round; use it for sensors with their own pace.
+    Radios Share: a coherent design needs 10 MHz and PPS, or only 10 MHz. A non-coherent design needs nothing. Set the USRP's Clock Source and Time Source to match. The node asks the sink for its time and its actual frequency by itself.
 
 file_format: 1

@@ -55,6 +55,18 @@ parameters:
     dtype: bool
     default: 'False'
     hide: part
+-   id: min_nodes
+    label: Fewest Nodes
+    dtype: raw
+    default: None
+    hide: ${ 'part' if min_nodes is None else 'none' }
+-   id: clocks
+    label: Radios Share
+    dtype: raw
+    default: None
+    options: [None, "'shared'", "'frequency'", "'free'"]
+    option_labels: [What the design needs, 10 MHz and PPS, Only 10 MHz, Nothing]
+    hide: ${ 'part' if clocks is None else 'none' }
 
 inputs:
 -   domain: stream
@@ -79,15 +91,15 @@ asserts:
 templates:
     imports: from gnuradio import oac
     make: |-
-        oac.link_receiver(${design}, ${frame}, rule=${rule}, show_sums=${show_sums}, address=${address}, key=${key}, feedback_delay=${feedback_delay}, values=${values}, scale=${scale}, tolerance=${tolerance}, record=${record})
+        oac.link_receiver(${design}, ${frame}, rule=${rule}, show_sums=${show_sums}, address=${address}, key=${key}, feedback_delay=${feedback_delay}, values=${values}, scale=${scale}, tolerance=${tolerance}, record=${record}, min_nodes=${min_nodes}, clocks=${clocks})
 
 documentation: |-
     Directs the nodes, and turns a USRP source's stream into function values.
 
     Input: samples, with UHD's rx_time tags.
-    value: one for each reading of the nodes; NaN if its round was not valid. A round's first has the tags oac_round, oac_status and oac_first.
+    value: one for each reading of the nodes; NaN if its round was not valid. A round's first has the tags oac_round, oac_status and oac_first. The tag oac_nodes says how many nodes the values are over.
     sums: the equalised sums, for a constellation display; with Show Sums.
-    status: a dictionary for every round: round, status, first, values, nodes and snr_db. For a display, point a Function Probe at summary.
+    status: a dictionary for every round: round, status, first, values, nodes and snr_db. For a display, point a Function Probe at summary, which also gives advice when rounds keep failing.
 
     Frame: an OAC Link Frame variable.
     Address: where to listen for nodes. For other hosts give this host's own address, and a key.
@@ -95,7 +107,9 @@ documentation: |-
     Feedback Delay: rounds from a measurement to its use. Raise it if nodes are late or stale.
     Values a Round: None is as many as fit.
     Noise Scale: the scale that the decoder assumes. None is the design's.
-    Tolerance: the error that the link may add to a valid round, in powers of that noise.
+    Tolerance: the error that the link may add to a valid round, in units of the design's own error.
     Record To: a SigMF recording, which `oac receiver --replay` decodes.
+    Fewest Nodes: compute a symmetric function over the nodes that were heard, if there are this many. None is all of them.
+    Radios Share: as for the OAC Link Node.
 
 file_format: 1

@@ -44,6 +44,18 @@ parameters:
     dtype: file_save
     default: ''
     hide: part
+-   id: min_nodes
+    label: Fewest Nodes
+    dtype: raw
+    default: None
+    hide: ${ 'part' if min_nodes is None else 'none' }
+-   id: clocks
+    label: Radios Share
+    dtype: raw
+    default: None
+    options: [None, "'shared'", "'frequency'", "'free'"]
+    option_labels: [What the design needs, 10 MHz and PPS, Only 10 MHz, Nothing]
+    hide: ${ 'part' if clocks is None else 'none' }
 
 inputs:
 -   domain: stream
@@ -63,7 +75,7 @@ asserts:
 templates:
     imports: from gnuradio import oac
     make: |-
-        oac.sum_receiver_cc(${design}, ${frame}, address=${address}, key=${key}, feedback_delay=${feedback_delay}, values=${values}, scale=${scale}, tolerance=${tolerance}, record=${record})
+        oac.sum_receiver_cc(${design}, ${frame}, address=${address}, key=${key}, feedback_delay=${feedback_delay}, values=${values}, scale=${scale}, tolerance=${tolerance}, record=${record}, min_nodes=${min_nodes}, clocks=${clocks})
 
 documentation: |-
     An OAC Link Receiver without its decoder. The parameters, tags and messages are the same.

@@ -46,7 +46,7 @@ documentation: |-
 
     Input: bursts with tx_time and the length tag on their first sample. Other samples are dropped.
     command: a "freq" gives the oscillator a new random phase.
-    async_msgs: a time_error for each burst that was late, and so dropped.
+    async_msgs: a time_error for each burst that was late. Its late part is dropped.
 
     Node: whose place in the scene it has; a list for several channels.
     Air Address: inproc:// within one process, or tcp://127.0.0.1:PORT between processes.

@@ -1,19 +1,21 @@
-"""`oac node` and `oac receiver`: as processes on loopback, and with stand-ins for UHD."""
+"""`oac node` and `oac receiver` on the virtual radio, as processes on loopback."""
 
 import csv
 import io
+import re
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from gnuradio import uhd
-from gnuradio.oac.blocks.link import usrp
+from gnuradio.oac.blocks.link import programs
 from gnuradio.oac.cli.main import main
-from link_support import free_address, virtual_uhd
+from gnuradio.oac.link.values import replay
+from link_support import free_address
 
 from support import OAC, ROOT, assert_refused, qam_sum, run_oac
 
@@ -102,7 +104,8 @@ def test_either_side_restarts_and_intruders_are_refused(lab):
     ):
         while intruder.poll() is None:
             checked(next(rows))
-        result = SimpleNamespace(returncode=intruder.returncode, stderr=intruder.stderr.read())
+        refusal = intruder.stderr.readlines()[-1]  # after the notes on its readings
+        result = SimpleNamespace(returncode=intruder.returncode, stderr=refusal)
         assert_refused(result, reason)
 
     receiver.kill()
@@ -139,75 +142,73 @@ def test_a_node_loads_neither_the_designer_nor_plotting():
     assert not {"cvxpy", "matplotlib"} & set(loaded)
 
 
-@pytest.fixture
-def on_usrp(lab, monkeypatch, capsys):
-    """Runs a command in this process, where UHD's blocks are replaced."""
-    monkeypatch.chdir(lab.folder)
-    monkeypatch.setattr(signal, "signal", lambda *arguments: None)
-    monkeypatch.setattr(usrp, "_WAIT_SECONDS", 0.3)
-    monkeypatch.setenv("GR_CONF_LOG_LOG_FILE", "stderr")
-
-    def run(*words):
-        radio = ["--device", "serial=NONE", "--frequency", "2.45e9", *lab.sockets[:2]]
-        status = main([*words, *radio])
-        return SimpleNamespace(returncode=status, stderr=capsys.readouterr().err)
-
-    return run
-
-
-@pytest.mark.parametrize(
-    "words", [("node", "sum.json", "r.csv", "--node=0"), ("receiver", "sum.json", "--record=run")]
-)
-def test_no_device_is_said_clearly(words, on_usrp, lab, monkeypatch):
-    def not_found(*arguments):
-        raise RuntimeError("LookupError: KeyError: No devices found for ----->\nDevice Address:")
-
-    monkeypatch.setattr(uhd, "usrp_sink", not_found)
-    monkeypatch.setattr(uhd, "usrp_source", not_found)
-    assert_refused(on_usrp(*words), "no USRP was found for --device 'serial=NONE'")
-    assert sorted(path.name for path in lab.folder.iterdir()) == ["r.csv", "sum.json"]
-
-
-@pytest.mark.parametrize(
-    "answers, cause",
-    [
-        ({"get_time_last_pps": SimpleNamespace(get_real_secs=lambda: 0)}, "no external PPS"),
-        ({"get_mboard_sensor": SimpleNamespace(to_bool=lambda: False)}, "does not lock"),
-        ({"get_samp_rate": 1.04e6}, "its nearest is 1040000"),
-    ],
-)
-def test_a_badly_set_up_usrp_is_named(answers, cause, on_usrp, monkeypatch):
-    virtual_uhd(qam_sum(3), monkeypatch.setattr, **answers)
-    assert_refused(on_usrp("node", "sum.json", "r.csv", "--node=0"), cause)
-
-
 @pytest.mark.parametrize(
     "words", [("node", "sum.json", "r.csv", "--node=0"), ("receiver", "sum.json")]
 )
-def test_an_empty_virtual_address_never_opens_a_usrp(words, on_usrp, monkeypatch, capsys):
-    made = virtual_uhd(qam_sum(3), monkeypatch.setattr)
+def test_an_empty_virtual_address_never_opens_a_usrp(words, lab, monkeypatch, capsys):
+    monkeypatch.chdir(lab.folder)
+    monkeypatch.setenv("GR_CONF_LOG_LOG_FILE", "stderr")
+    monkeypatch.setattr(programs, "open_usrp", lambda *_, **__: pytest.fail("a USRP was opened"))
     assert main([*words, "--virtual=", "--address", free_address()]) == 1
     assert "an address looks like" in capsys.readouterr().err
-    assert not made
 
 
-def test_a_usrp_is_set_up_as_the_link_needs(on_usrp, monkeypatch):
-    made = virtual_uhd(qam_sum(3), monkeypatch.setattr)
-    result = on_usrp("receiver", "sum.json", "--rounds=3", "--gain=20")
-    assert result.stderr.endswith("0 values in 3 rounds: 3 absent\n")
-    calls = made[0].calls
-    request = calls["set_center_freq"][0]
-    assert (request.target_freq, request.dsp_freq) == (2.45e9, 0)
-    assert request.dsp_freq_policy == uhd.tune_request.POLICY_MANUAL
-    assert calls["set_clock_source"] == calls["set_time_source"] == ("external", 0)
-    assert calls["set_gain"] == (20, 0)
-    assert calls["set_time_next_pps"][0].get_frac_secs() == 0
+def test_values_say_how_many_nodes_they_are_over_and_replay_alike(lab):
+    receiver = lab.receiver("--values", 50, "--min-nodes", 2, "--record", "run")
+    nodes = [lab.node(number, "--repeat") for number in range(3)]
+    rows = []
+    for wanted in ("3", "2"):
+        for row in csv.DictReader(receiver.stdout, (rows and list(rows[0])) or None):
+            rows.append(row)
+            if row["nodes"] == wanted:
+                break
+        nodes[2].kill()
+    receiver.terminate()
+    receiver.communicate(timeout=60)
+    first_full = next(place for place, row in enumerate(rows) if row["nodes"] == "3")
+    for row in rows[first_full:]:
+        if row["status"] == "ok":
+            readings = READINGS[int(row["reading"]) % len(READINGS)]
+            assert float(row["estimate"]) == readings[: int(row["nodes"])].sum()
+    run_oac("receiver", "sum.json", "--replay", "run", "-o", "again.csv", cwd=lab.folder)
+    with (lab.folder / "again.csv").open() as file:
+        assert list(csv.DictReader(file))[: len(rows)] == rows
+    records = replay(lab.folder / "run", lab.folder / "sum.json")
+    assert [str(record["nodes"]) for record in records[: len(rows)]] == [r["nodes"] for r in rows]
+
+
+def test_the_receiver_says_which_design_would_work(lab):
+    for number in range(3):
+        lab.node(number, "--repeat")
+    receiver = lab.receiver("--values", 20, "--snr", 15)
+    advice = next(line for line in receiver.stderr if "oac design" in line)
+    assert re.search(r"--function sum --nodes 3 .* --snr 1[345] ", advice)
+
+
+def test_python_runs_a_node_and_the_receiver(tmp_path):
+    design, air, options = qam_sum(1), "inproc://python-air", {"address": "inproc://python"}
+    node = programs.RadioNode(design, 0, air, **options)
+    receiver = programs.RadioReceiver(design, air, rule="map", record=tmp_path / "run", **options)
+    with ThreadPoolExecutor() as pool:
+        sent = pool.submit(node.send, [3, np.nan, 1])
+        records = receiver.receive(count=3)
+    assert [(row["status"], row["nodes"]) for row in records] == [
+        ("ok", 1),
+        ("missing", 0),
+        ("ok", 1),
+    ]
+    assert [row["estimate"] for row in records[::2]] == [3, 1]
+    assert (sent.result()["readings"], sent.result()["missing"]) == (3, 1)
+    assert replay(tmp_path / "run", design)[::2] == records[::2]
 
 
 @pytest.mark.parametrize(
     "words, cause",
     [
         (["receiver", "sum.json"], "either --device"),
+        (["receiver", "sum.json", "--virtual", "--reference=internal"], "--channel noncoherent"),
+        (["receiver", "sum.json", "--virtual", "--min-nodes=4"], "from 1 to 3"),
+        (["receiver", "sum.json", "--virtual", "-o", "sum.json"], "would overwrite sum.json"),
         (["receiver", "sum.json", "--replay", "r.csv"], "r.csv"),
         (["node", "sum.json", "r.csv", "--node=3", "--virtual"], "--node must be"),
         (["node", "sum.json", "r.csv", "--node=0", "--virtual", "--columns=a,b"], "of 2 nodes"),

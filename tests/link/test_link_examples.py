@@ -1,62 +1,106 @@
-"""Runs the link's GRC examples, with the virtual radio in place of UHD's blocks."""
+"""Runs the link's GRC examples: on the virtual radio, and on simulated USRPs under gr-uhd."""
+
+import sys
 
 import numpy as np
-import pytest
 import yaml
+from gnuradio import analog, blocks, gr
 from grc_support import compile_flowgraph, drive_flowgraph
+from simulated_usrp.fixtures import FEEDBACK_DELAY, SAMPLE_RATE, lab_fixture  # noqa: F401
 
 from support import ROOT
 
 EXAMPLES = ROOT / "examples" / "link"
-PRELUDE = f"""
-import sys, time
-sys.path.insert(0, {str(ROOT / "tests")!r})
-from gnuradio import blocks, oac
-from gnuradio.oac.blocks import find_design
-from link_support import virtual_uhd
-radios = virtual_uhd(find_design("designs/sum.json"))
-
-def compare(receiving, sensors, others=()):
-    sinks = [blocks.vector_sink_f() for _ in range(5)]
-    receiving.connect(receiving.receiver, sinks[0])
-    for (flowgraph, sensor), sink in zip(sensors, sinks[1:]):
-        flowgraph.connect(sensor, sink)
-    for flowgraph in (*others, receiving):
-        flowgraph.start()
-    while len(sinks[0].data()) < 1000:
-        application.processEvents()
-        time.sleep(0.02)
-    for flowgraph in (*others, receiving):
-        flowgraph.stop()
-        flowgraph.wait()
-    for sink in sinks:
-        print("column", *sink.data()[:1000])
-"""
-ONE_HOST = """
-flowgraph = Flowgraph()
-compare(flowgraph, [(flowgraph, getattr(flowgraph, f"sensor_{k}")) for k in range(4)])
-"""
-FIVE_HOSTS = """
-from oac_usrp_node import oac_usrp_node
-nodes = [oac_usrp_node(node=k, address="inproc://lab") for k in range(4)]
-compare(Flowgraph(address="inproc://lab"), [(node, node.sensor) for node in nodes], nodes)
+# Prints the values, and then each sensor's readings, until 1,000 values are valid.
+COMPARE = """
+import time
+import numpy as np
+from gnuradio import blocks
+sensors = [block for name, block in sorted(vars(flowgraph).items()) if name.startswith("sensor")]
+sinks = [blocks.vector_sink_f() for _ in [flowgraph.receiver, *sensors]]
+for block, sink in zip([flowgraph.receiver, *sensors], sinks):
+    flowgraph.connect(block, sink)
+flowgraph.start()
+while np.isfinite(sinks[0].data()).sum() < 1000:
+    application.processEvents()
+    time.sleep(0.02)
+flowgraph.stop()
+flowgraph.wait()
+for sink in sinks:
+    print("column", *sink.data()[: len(sinks[0].data())])
 """
 
 
-@pytest.mark.parametrize(
-    "name, code",
-    [("virtual_link", ONE_HOST), ("usrp_bench", ONE_HOST), ("usrp_receiver", FIVE_HOSTS)],
-    ids=["virtual_link", "usrp_bench", "usrp_node_and_receiver"],
-)
-def test_an_example_computes_the_sum(name, code, tmp_path):
-    if code == FIVE_HOSTS:
-        compile_flowgraph(EXAMPLES / "oac_usrp_node.grc", tmp_path)
-    script = compile_flowgraph(EXAMPLES / f"oac_{name}.grc", tmp_path)
-    lines = drive_flowgraph(script, PRELUDE + code, screen=True).splitlines()
-    columns = [line.split()[1:] for line in lines if line.startswith("column")]
-    values, *readings = np.array(columns, float)
-    assert np.isfinite(values).mean() > 0.7
+def columns(output):
+    return np.array(
+        [line.split()[1:] for line in output.splitlines() if line[:6] == "column"], float
+    )
+
+
+def compiled_slow(name, lab):
+    """Compile an example with a sample rate and a feedback delay that suit a loaded host."""
+    flowgraph = yaml.safe_load((EXAMPLES / f"{name}.grc").read_text())
+    for block in flowgraph["blocks"]:
+        if block["name"] == "samp_rate":
+            block["parameters"]["value"] = str(SAMPLE_RATE)
+        elif block["name"] == "receiver":
+            block["parameters"]["feedback_delay"] = str(FEEDBACK_DELAY)
+    (lab.folder / f"{name}.grc").write_text(yaml.safe_dump(flowgraph))
+    return compile_flowgraph(lab.folder / f"{name}.grc", lab.folder)
+
+
+def run_on_usrps(name, lab, arguments=""):
+    compiled_slow(name, lab)
+    start = f"""
+from PyQt5 import Qt
+from {name} import {name}
+application = Qt.QApplication([])
+flowgraph = {name}({arguments})
+"""
+    ended = lab.run(sys.executable, "-c", start + COMPARE)
+    assert ended.returncode == 0, ended.stderr
+    return columns(ended.stdout)
+
+
+def assert_sums(values, readings):
     assert np.nanmean(np.abs(values - np.rint(readings).sum(axis=0))) < 0.05
+
+
+def test_the_virtual_link_computes_the_sum(tmp_path):
+    script = compile_flowgraph(EXAMPLES / "oac_virtual_link.grc", tmp_path)
+    values, *readings = columns(drive_flowgraph(script, "flowgraph = Flowgraph()" + COMPARE, True))
+    assert np.isfinite(values).mean() > 0.7
+    assert_sums(values, readings)
+
+
+def test_the_bench_computes_the_sum_on_b210s(lab):
+    for serial in ("FIRST", "SECOND", "THIRD"):
+        lab.add(serial, loss_db=36)
+    values, *readings = run_on_usrps("oac_usrp_bench", lab)
+    assert_sums(values, readings)
+
+
+def test_four_node_programs_and_the_receiver_compute_the_sum(lab):
+    script = compiled_slow("oac_usrp_node", lab)
+    lab.add("R")
+    for node in range(4):
+        lab.add(f"N{node}")
+        lab.start(sys.executable, script, f"--node={node}", f"--device=serial=N{node}")
+    (values,) = run_on_usrps("oac_usrp_receiver", lab, "device='serial=R'")
+    top, sinks = gr.top_block(), [blocks.vector_sink_f() for _ in range(4)]
+    for node, sink in enumerate(sinks):
+        sensor = analog.sig_source_f(2000, analog.GR_TRI_WAVE, 2.3 + 1.7 * node, 15)
+        top.connect(sensor, blocks.head(gr.sizeof_float, len(values)), sink)
+    top.run()
+    assert_sums(values, [sink.data() for sink in sinks])
+
+
+def test_three_usrps_without_clock_cables_compute_the_maximum(lab):
+    for serial, ppm, error in (("FIRST", 2.1, 3.3), ("SECOND", -1.7, -0.6), ("THIRD", 0.4, 0)):
+        lab.add(serial, clock_cable=0, pps_cable=0, ppm=ppm, host_error=error)
+    values, *readings = run_on_usrps("oac_usrp_no_clock_cables", lab)
+    truth = np.max(readings, axis=0)
+    assert np.nanmean((values - truth) ** 2) < 0.03 * truth.var()
 
 
 def test_the_smaller_blocks_and_the_sliders_work(tmp_path):
@@ -65,16 +109,16 @@ def test_the_smaller_blocks_and_the_sliders_work(tmp_path):
     named["node_0"]["id"], named["receiver"]["id"] = "oac_burst_sender_cc", "oac_sum_receiver_cc"
     for name, kind in (("encoder", "oac_encoder_fc"), ("decoder", "oac_decoder_cf")):
         flowgraph["blocks"].append(named["air"] | {"name": name, "id": kind, "parameters": {}})
-    for old in ("sensor_0 0 node_0 0", "receiver 0 values 0", "receiver 1 sums 0"):
+    for old in ("sensor_0 0 node_0 0", "receiver 0 values 1", "receiver 1 sums 0"):
         flowgraph["connections"].remove(old.split())
     chains = [
         "sensor_0 encoder",
         "encoder node_0",
         "receiver decoder",
-        "decoder values",
         "receiver sums",
     ]
     flowgraph["connections"] += [[a, "0", b, "0"] for a, b in map(str.split, chains)]
+    flowgraph["connections"].append(["decoder", "0", "values", "1"])
     (tmp_path / "parts.grc").write_text(yaml.safe_dump(flowgraph))
     code = """
 import time

@@ -7,7 +7,6 @@ import numpy as np
 import pmt
 import pytest
 import sigmf
-from flowgraph_support import source
 from gnuradio import blocks, gr, oac
 from gnuradio import filter as filters
 from gnuradio.oac.link.capture import Replay
@@ -16,10 +15,13 @@ from link_support import free_address
 
 from support import qam_sum
 
-# More than a node's backlog and all the buffers before it hold, so that they are full at a pause.
-COUNT = 800_000
+HELD = 750_000  # more readings than a node's backlog and all the buffers before it hold
 FRAME = oac.Frame(1e7, symbols=1500)
-READINGS = np.random.default_rng(0).integers(0, 4, (2, COUNT)).astype(float)
+READINGS = np.random.default_rng(0).integers(0, 4, (2, 100_003)).astype(float)
+
+
+def source(readings):
+    return blocks.vector_source_f(readings.tolist(), True)
 
 
 def wait_for(condition, seconds=120):
@@ -57,6 +59,8 @@ class Hosts:
                 feed(host, node)
             else:
                 host.connect(source(READINGS[k]), node)
+        self.rounds = []
+        options["on_round"] = self.rounds.append
         self.receiver = oac.link_receiver(
             self.design, FRAME, "map", address=address, key=keys[0], **options
         )
@@ -74,46 +78,40 @@ class Hosts:
             host.stop()
             host.wait()
 
-    def await_valid(self):
-        statuses = self.receiver.sums.statuses
-        before = statuses["ok"]
-        wait_for(lambda: statuses["ok"] > before)
+    def await_valid(self, further=0):
+        """Wait for a valid round whose readings lie so much further on than the last round's."""
+        reached = max((result.first for result in self.rounds), default=0) + further
+        wait_for(lambda: any(result.valid and result.first >= reached for result in self.rounds))
+        self.reached = next(r.first for r in self.rounds if r.valid and r.first >= reached)
+        wait_for(lambda: len(self.values.data()) > self.reached)
 
-    def finish(self):
-        """Every reading's value is there, in its place, and is right unless it is NaN."""
-        wait_for(lambda: self.receiver.sums.last_round.status == "idle")
-        wait_for(lambda: len(self.values.data()) >= COUNT)
+    def checked_values(self, first=0):
+        """Each value is in its reading's place, and is right unless it is NaN."""
         values = np.array(self.values.data())
-        valid = ~np.isnan(values)
-        np.testing.assert_array_equal(values[valid], READINGS.sum(axis=0)[valid])
-        assert valid[-100_000:].any()
+        wrong = ~np.isnan(values) & (values != np.resize(READINGS.sum(axis=0), len(values)))
+        assert not wrong[first:].any() and not np.isnan(values[self.reached + first])
         return values
 
 
 @pytest.mark.parametrize("pause", [lock, restart])
 def test_a_node_keeps_its_readings_and_their_numbers(pause):
-    copy = blocks.vector_sink_f()
+    copy, halves = blocks.vector_sink_f(), np.roll(READINGS[0], -1).repeat(2) / 2
 
     def feed(host, node):
         # Each block here has a buffer. The filter has a history, and the source two readers.
-        host.sensor = source(np.r_[READINGS[0, 1:] / 2, 0].repeat(2))
-        host.thinned = blocks.keep_one_in_n(gr.sizeof_float, 2)
+        host.sensor, host.thinned = source(halves), blocks.keep_one_in_n(gr.sizeof_float, 2)
         host.connect(host.sensor, host.thinned)
         host.connect(host.thinned, filters.fir_filter_fff(1, [0, 2]), node)
         host.connect(host.sensor, copy)
 
     with Hosts(feed) as link:
         for _ in range(2):
-            link.await_valid()
+            link.await_valid(1)
             pause(link.hosts[0])
-        wait_for(lambda: link.receiver.sums.last_round.status == "idle")
-        wait_for(lambda: len(link.values.data()) >= COUNT)
-    values, expected = np.array(link.values.data()), READINGS.sum(axis=0)
-    expected[0] = READINGS[1, 0]  # the filter starts from zero
-    valid = ~np.isnan(values)
-    np.testing.assert_array_equal(values[valid], expected[valid])
-    assert valid[-100_000:].any()
-    np.testing.assert_array_equal(copy.data()[:-2:2], READINGS[0, 1:] / 2)
+        link.await_valid(HELD)
+    link.checked_values(first=1)  # the filter starts from zero
+    copied = np.array(copy.data())
+    np.testing.assert_array_equal(copied, np.resize(halves, len(copied)))
 
 
 @pytest.mark.parametrize(
@@ -124,13 +122,14 @@ def test_the_receiver_and_its_recording_go_on(pause, together, tcp, tmp_path):
     with Hosts(None, together, address, keys, record=tmp_path / "run") as link:
         link.await_valid()
         pause(link.hosts[2])
-        values = link.finish()
+        link.await_valid(300_000)
+    values = link.checked_values()
     rounds = [result for result in Replay(tmp_path / "run", link.design) if len(result.sums)]
     firsts = [pmt.to_python(tag.value) for tag in link.values.tags() if str(tag.key) == "oac_first"]
-    assert firsts == [result.first for result in rounds]
+    assert firsts == [result.first for result in rounds if result.first < len(values)]
     sums = [result.sums for result in rounds]
     replayed = oac.Decoder(link.design, "map").decode(np.concatenate(sums))
-    np.testing.assert_array_equal(replayed, values)
+    np.testing.assert_array_equal(replayed[: len(values)], values)
     sigmf.sigmffile.fromfile(str(tmp_path / "run.sigmf-meta")).validate()
 
 
@@ -146,7 +145,8 @@ def test_a_block_that_is_put_in_while_locked_gets_the_waiting_readings():
         host.disconnect(host.sensor, node)
         host.connect(host.sensor, blocks.multiply_const_ff(1), node)
         host.unlock()
-        link.finish()
+        link.await_valid(HELD)
+    link.checked_values()
 
 
 def test_a_node_that_cannot_keep_its_readings_ends_with_the_reason():
@@ -160,5 +160,4 @@ def test_a_node_that_cannot_keep_its_readings_ends_with_the_reason():
         lock(link.hosts[0])
         wait_for(lambda: link.nodes[0].sender.failure)
     assert "could not find vector_source" in str(link.nodes[0].sender.failure)
-    values = np.array(link.values.data())
-    assert (np.isnan(values) | (values == READINGS.sum(axis=0)[: len(values)])).all()
+    link.checked_values()

@@ -4,19 +4,20 @@ import argparse
 from dataclasses import fields
 from typing import Any
 
-from ..errors import OacError, real_number
-from ..model.design import RULES
-from .options import add_noise_model, add_seed
-from .signals import ending_at_once
+from ..errors import OacError
+from ..link.usrp_settings import REFERENCES, UsrpSettings
+from ..model.design import RULES, Design
 
 _VIRTUAL_ADDRESS = "tcp://127.0.0.1:5581"
 
 
 def add_sample_rate(parser: Any) -> None:
+    """Add --sample-rate to a parser or to one of its groups."""
     parser.add_argument("--sample-rate", type=float, metavar="HZ", help="(1e6)")
 
 
 def add_receiver_options(parser: argparse.ArgumentParser, usual_delay: int) -> None:
+    """Add the options of the receiver and of the frame. `usual_delay` is for the help."""
     add = parser.add_argument
     add("--rule", choices=RULES, help="the decision rule (the design's)")
     add(
@@ -29,7 +30,13 @@ def add_receiver_options(parser: argparse.ArgumentParser, usual_delay: int) -> N
         "--tolerance",
         type=float,
         metavar="T",
-        help="the error that the link may add to a valid round, in noise powers (1)",
+        help="the error that the link may add to a valid round, in units of the design's own (1)",
+    )
+    add(
+        "--min-nodes",
+        type=int,
+        metavar="N",
+        help="give values over the nodes that were heard, if there are this many (all)",
     )
     group = parser.add_argument_group("the frame")
     add_sample_rate(group)
@@ -37,28 +44,9 @@ def add_receiver_options(parser: argparse.ArgumentParser, usual_delay: int) -> N
     group.add_argument("--fft-size", type=int, metavar="N", help="(64)")
     group.add_argument("--prefix", type=int, metavar="N", help="in samples (a quarter of the FFT)")
     group.add_argument("--spare", type=int, metavar="N", help="subcarriers for fades (an eighth)")
-
-
-def add_scene_options(parser: argparse.ArgumentParser) -> None:
-    group: Any = parser.add_argument_group("the virtual radio")
-    for flag, kind, metavar, text in (
-        ("--snr-db", float, "DB", "the SNR of a link with perfect knowledge (the design's)"),
-        ("--spread-db", float, "DB", "from the strongest node to the weakest (10)"),
-        ("--taps", int, "N", "echoes of each path, a sample apart (4)"),
-        ("--delay", float, "SAMPLES", "the largest of the nodes' own delays (3)"),
-        ("--latency", int, "SAMPLES", "a delay that all share (0)"),
-        ("--offset-hz", float, "HZ", "the largest frequency offset (3)"),
-        ("--phase-noise", float, "DEGREES", "each node's RMS drift over one second (0)"),
-        ("--leakage-db", float, "DB", "each node's carrier, against full scale (-50)"),
-        ("--overdrive-db", float, "DB", "receiver gain beyond the safe one (0)"),
-        ("--bits", int, "N", "the converters' resolution (24)"),
-        ("--interference", str, "FILE", "a SigMF or raw recording, played in a loop"),
-        ("--interference-db", float, "DB", "its power over the noise's (0)"),
-        ("--overflow-rate", float, "PER_SECOND", "(0)"),
-    ):
-        group.add_argument(flag, type=kind, metavar=metavar, help=text)
-    add_noise_model(group, "gaussian")
-    add_seed(group)
+    group.add_argument(
+        "--warm-up", type=int, metavar="N", help="samples of silence that open each burst (0)"
+    )
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -72,6 +60,7 @@ def chosen(kind: Any, args: argparse.Namespace) -> Any:
 
 
 def add_radio_options(parser: argparse.ArgumentParser, role: str) -> None:
+    """Add the options that choose the sockets and the radio of a "node" or a "receiver"."""
     add = parser.add_argument
     add(
         "--address",
@@ -93,25 +82,28 @@ def add_radio_options(parser: argparse.ArgumentParser, role: str) -> None:
     add("--antenna", metavar="NAME", help="the USRP's port (its default)")
     add(
         "--reference",
-        choices=("external", "gpsdo"),
-        default="external",
-        help="the source of the USRP's 10 MHz and PPS (external)",
+        choices=REFERENCES,
+        help="external or gpsdo give the USRP 10 MHz and PPS; 10mhz is a cable with 10 MHz alone; "
+        "internal needs no cable (external; internal for a non-coherent design)",
     )
 
 
-def check_radio_options(args: argparse.Namespace) -> None:
+def _reference(args: argparse.Namespace, design: Design) -> str:
+    return args.reference or ("external" if design.channel.coherent else "internal")
+
+
+def chosen_clocks(args: argparse.Namespace, design: Design) -> str:
+    """What the radios share, by --reference: "shared", "frequency" or "free"."""
+    return REFERENCES[_reference(args, design)][2]
+
+
+def chosen_radio(args: argparse.Namespace, design: Design) -> UsrpSettings | str:
+    """The settings of the USRP, or the address of the virtual radio."""
     if (args.device is None) == (args.virtual is None):
         raise OacError("give either --device, for a USRP, or --virtual")
-    if args.device is not None:
-        if args.frequency is None:
-            raise OacError("a USRP needs --frequency")
-        real_number("--frequency", args.frequency, 0, 1e12)
-        real_number("--gain", args.gain, -200, 200)
-
-
-def chosen_usrp(args: argparse.Namespace, sample_rate: float, transmit: bool) -> Any:
-    from ..blocks.link.usrp import UsrpSettings, open_usrp
-
-    tuning = args.frequency, sample_rate, args.gain, args.antenna, args.reference
-    with ending_at_once():  # UHD may take many seconds to load a device
-        return open_usrp(UsrpSettings(args.device, *tuning), transmit)
+    if args.device is None:
+        return args.virtual
+    if args.frequency is None:
+        raise OacError("a USRP needs --frequency")
+    tuning = given(args, "frequency", "sample_rate", "gain", "antenna")
+    return UsrpSettings(args.device, reference=_reference(args, design), **tuning)

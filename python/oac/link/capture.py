@@ -6,6 +6,7 @@ What the nodes were told cannot be read from the samples, so the annotations hol
 import math
 from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from .waveform.equaliser import equalise
 from .waveform.frame import Frame, Layout, limited
 from .waveform.sequences import Sequences
 
-_VERSION = 1
+_VERSION = 2  # version 1 lacks oac:min_nodes, oac:nodes, oac:correction and the frame's warm-up
 
 
 def _packed(flags: np.ndarray) -> str:
@@ -35,18 +36,35 @@ def _unpacked(text: str, count: int) -> np.ndarray:
     return flags
 
 
+def count_runs(result: Round) -> list[tuple[slice, int]]:
+    """The stretches of a round's values that are over one number of nodes, each with the number."""
+    counts = result.counts
+    if counts is None or not len(counts):
+        return [(slice(0, len(result.sums)), len(result.nodes) * result.valid)]
+    edges = [0, *(np.flatnonzero(np.diff(counts)) + 1).tolist(), len(counts)]
+    return [(slice(start, end), int(counts[start])) for start, end in pairwise(edges)]
+
+
 class Capture(SigmfWriter):
-    """`rule` and `scale` are stored for the decoder."""
+    """Writes the recording. `rule`, `scale` and `min_nodes` are stored for the decoder."""
 
     def __init__(
-        self, path: PathLike, design: Design, layout: Layout, rule: str | None, scale: float | None
+        self,
+        path: PathLike,
+        design: Design,
+        layout: Layout,
+        rule: str | None,
+        scale: float | None,
+        min_nodes: int | None = None,
     ) -> None:
         settings = {"version": _VERSION, "design": fingerprint(design), "rule": rule}
         settings |= {"scale": scale, "frame": asdict(layout.frame)}
+        settings["min_nodes"] = min_nodes and int(min_nodes)
         super().__init__(path, layout.sample_rate, {f"oac:{k}": v for k, v in settings.items()})
         self._layout = layout
 
     def add_round(self, result: Round) -> None:
+        """Annotate a round with all that is needed to work out its sums again."""
         lost = result.status == Status.OVERFLOW
         fields: dict[str, Any] = {
             "core:sample_start": result.position,
@@ -62,19 +80,27 @@ class Capture(SigmfWriter):
             fields["oac:used"] = _packed(result.used)
             if (missing := np.isnan(result.sums).any(axis=1)).any():
                 fields["oac:missing"] = _packed(missing)
+            runs = count_runs(result)
+            if any(0 < nodes < self._layout.nodes for _, nodes in runs):
+                fields["oac:nodes"] = [[part.stop - part.start, nodes] for part, nodes in runs]
+            if result.correction:
+                fields["oac:correction"] = result.correction
         self.annotate(fields)
 
 
 class Replay:
-    """Iterates over a recording's rounds, with the sums worked out again from its samples."""
+    """Iterates over a recording's rounds, with the sums worked out again from its samples.
+
+    `rule`, `scale` and `min_nodes` are as recorded. `notes` tell of anything odd about the files.
+    """
 
     def __init__(self, path: PathLike, design: Design) -> None:
         self._path, self._recording = path, read_recording(path)
         settings = self._recording.metadata
         if "oac:version" not in settings:
             raise OacError(f"{path} was not recorded by the link's receiver")
-        if settings["oac:version"] != _VERSION:
-            raise OacError(f"{path} is not of version {_VERSION}, which this gr-oac reads")
+        if settings["oac:version"] not in range(1, _VERSION + 1):
+            raise OacError(f"{path} is not of version 1 to {_VERSION}, which this gr-oac reads")
         if settings.get("oac:design") != fingerprint(design):
             raise OacError(f"{path} was recorded with another design")
         try:
@@ -83,6 +109,8 @@ class Replay:
             raise OacError(f"{path}: its frame is damaged ({error})") from None
         self._sequences = Sequences(self._layout)
         self.rule, self.scale = settings.get("oac:rule"), settings.get("oac:scale")
+        self.design, self.min_nodes = design, settings.get("oac:min_nodes")
+        self.notes = getattr(self._recording, "notes", [])
 
     def __iter__(self) -> Iterator[Round]:
         for place, fields in enumerate(self._recording.annotations):
@@ -100,6 +128,7 @@ class Replay:
         )
         count = whole_number("oac:count", fields["oac:count"], 0, layout.capacity)
         sums = np.full((count, layout.slots), np.nan, np.complex64)
+        counts = np.zeros(count, int)
         if status == Status.OK:
             window = self._recording.samples[position:][: layout.window_length]
             if len(window) < layout.window_length:
@@ -109,7 +138,17 @@ class Replay:
             if used.sum() != layout.used_count or not 1e-20 < abs(gain) < math.inf:
                 raise OacError("its gain or subcarriers are impossible")
             grid = layout.demodulate(limited(window))
-            sums, _ = equalise(layout, self._sequences, grid, number, count, used, gain)
+            settings = number, count, used, gain, fields.get("oac:correction")
+            sums, _ = equalise(layout, self._sequences, grid, *settings)
+            counts = self._counts(fields.get("oac:nodes", [[count, layout.nodes]]), count)
             if "oac:missing" in fields:
                 sums[_unpacked(fields["oac:missing"], count)] = np.nan
-        return Round(number, status, (), first, sums, position)
+            counts[np.isnan(sums).any(axis=1)] = 0
+        return Round(number, status, (), first, sums, position, counts=counts)
+
+    def _counts(self, runs: Any, count: int) -> np.ndarray:
+        lengths = [whole_number("a length in oac:nodes", length, 0, count) for length, _ in runs]
+        nodes = [whole_number("oac:nodes", number, 0, self._layout.nodes) for _, number in runs]
+        if sum(lengths) != count:
+            raise OacError("oac:nodes does not cover the round's values")
+        return np.repeat(nodes, lengths)

@@ -1,4 +1,4 @@
-"""A node's symbols to timed bursts."""
+"""The block that turns a node's symbols into timed bursts."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -10,31 +10,67 @@ import pmt
 from ...errors import OacError
 from ...files import PathLike
 from ...link.control.keys import read_key
-from ...link.control.station import Station
+from ...link.control.station import Station, Watcher
 from ...link.control.transport import ADDRESS
 from ...link.node import PEAK, Node
 from ...model.design import Design
 from ...model.design_file import as_design
 from ..restart.run import Run
+from ..restart.survey import Port
 from .connected import ConnectedBlock
 from .uhd_contract import ASYNC_PORT, LENGTH_TAG, TX_TIME, reports_lost_burst, time_value
+from .usrp_watcher import UsrpWatcher
 
 
 def node_numbers(node: int | Sequence[int]) -> list[Any]:
-    """One number or several, as a list."""
+    """One node number or several, as a list."""
     numbers: list[Any] = list(node) if isinstance(node, Sequence | np.ndarray) else [node]
     if not numbers or any(numbers.count(number) > 1 for number in numbers):
         raise OacError(f"give one node number or several different ones, not {node!r:.40}")
     return numbers
 
 
-class burst_sender_cc(ConnectedBlock):
-    """Sends an encoder's symbols as the receiver at `address` orders, in bursts for a USRP sink.
+def usual_clocks(design: Design) -> str:
+    """What the radios are taken to share by default: all for a coherent design, else nothing."""
+    return "shared" if design.channel.coherent else "free"
 
-    With a list as `node` it has an input and an output for each, for a sink of several channels.
-    `peak` limits the samples' magnitude. With `live`, it sends the newest readings, and is never
-    waited for. `key` is the path of node.key. The message port "async_msgs" takes the sink's.
-    It sends pilots until the flowgraph is stopped, even after its input has ended.
+
+class burst_sender_cc(ConnectedBlock):
+    """Sends an encoder's complex symbols as the receiver orders, in timed bursts for a USRP sink.
+
+    It finds the sink that it feeds, and asks it for its time and its actual frequency. Connect the
+    sink's ``async_msgs`` to this block's, so that late bursts are named as such. It sends pilots
+    until the flowgraph is stopped, even after its input has ended.
+
+    Parameters
+    ----------
+    design
+        A `Design`, or the path of its file.
+    node
+        This node's number, from 0. With a list, the block has an input and an output for each
+        node, for a sink of several channels.
+    sample_rate
+        The radio's, in samples a second.
+    address
+        Where the receiver listens, as ``"tcp://HOST:PORT"`` or ``"inproc://NAME"``.
+    key
+        The path of ``node.key`` from ``oac keys``, if the receiver uses keys.
+    peak
+        The samples' largest magnitude, where 1 is full scale.
+    live
+        Whether to send the newest readings in every round, and never be waited for. Otherwise
+        reading n of every node goes into value n.
+    length_tag
+        The sink's TSB tag name.
+    clocks
+        What this radio shares with the receiver's: ``"shared"`` (10 MHz and PPS), ``"frequency"``
+        (10 MHz only) or ``"free"`` (nothing). The default is the first for a coherent design, and
+        the last for a non-coherent one.
+
+    Examples
+    --------
+    >>> oac.burst_sender_cc("examples/designs/sum.json", [0, 1], address="inproc://feedback")
+    <burst_sender_cc: node 0, 1; 0 bursts>
     """
 
     def __init__(
@@ -47,9 +83,11 @@ class burst_sender_cc(ConnectedBlock):
         peak: float = PEAK,
         live: bool = False,
         length_tag: str = LENGTH_TAG,
+        clocks: str | None = None,
     ) -> None:
         design = as_design(design)
-        self.nodes = [Node(design, k, sample_rate, peak, live) for k in node_numbers(node)]
+        settings = sample_rate, peak, live, clocks or usual_clocks(design)
+        self.nodes = [Node(design, number, *settings) for number in node_numbers(node)]
         self._slots, self._length_tag = design.slots, pmt.intern(length_tag)
         connect = partial(Station, self.nodes, address, read_key(key, "node") if key else None)
         ports = [np.complex64] * len(self.nodes)
@@ -57,10 +95,33 @@ class burst_sender_cc(ConnectedBlock):
         self.on_message(ASYNC_PORT, self._note_radio_event)
         self._live, self._loss = live, ""
 
-    def resume(self, run: Run, previous: Run | None) -> None:
-        """Check that no reading was lost while the flowgraph was locked or stopped."""
+    def __repr__(self) -> str:
+        numbers = ", ".join(str(node.number) for node in self.nodes)
+        return f"<burst_sender_cc: node {numbers}; {self.nodes[0].bursts:,} bursts>"
+
+    def _resume(self, run: Run, previous: Run | None) -> None:
         if previous and not self._live:
             self._loss = self._loss or previous.loss_before(self.alias(), run) or ""
+        if self._loss:
+            raise OacError(
+                "GNU Radio dropped readings when the flowgraph was restarted, so their numbers "
+                f"are no longer known. The node could not keep them, as {self._loss}"
+            )
+        self.connection.watchers = [self._watcher(run, row) for row in range(len(self.nodes))]
+
+    def _watcher(self, run: Run, row: int) -> Watcher | None:
+        node = self.nodes[row]
+        for block, channel in run.survey.downstream(Port(self.alias(), row)):
+            if hasattr(block, "watcher"):
+                return block.watcher(channel)
+            if hasattr(block, "get_time_now"):
+                return UsrpWatcher(block, channel, node.layout.sample_rate)
+        if node.clocks != "shared":
+            raise OacError(
+                "without a shared PPS the node needs its radio's time, and it found no USRP sink "
+                "after it; keep the sink as an attribute of the flowgraph"
+            )
+        return None
 
     def _note_radio_event(self, message: Any) -> None:
         if reports_lost_burst(message):
@@ -71,11 +132,6 @@ class burst_sender_cc(ConnectedBlock):
         return [0] * ninputs  # orders must be answered, with readings or without
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        if self._loss:
-            raise OacError(
-                "GNU Radio dropped readings when the flowgraph was restarted, so their numbers "
-                f"are no longer known. The node could not keep them, as {self._loss}"
-            )
         idle = True
         for port, (node, symbols) in enumerate(zip(self.nodes, inputs, strict=True)):
             if count := min(len(symbols) // self._slots, node.backlog.room) * self._slots:

@@ -25,6 +25,7 @@ class ConnectedBlock(Findable, Block):
     """
 
     listens = False
+    repeated_tags: Sequence[Any] = ()  # the keys of tags that must survive a lost buffer
 
     def __init__(self, name: str, in_sig: Any, out_sig: Any, connect: Callable[[], Any]) -> None:
         super().__init__(name, in_sig, out_sig)
@@ -35,21 +36,23 @@ class ConnectedBlock(Findable, Block):
             weakref.finalize(self, self.connection.close).atexit = False
         self._pending: deque[tuple[np.ndarray, Tags]] = deque()
         self.run: Run | None = None
-        self._joined = False
+        self._joined = self._ready = False
         register(self)
 
     def start(self) -> bool:
         """GNU Radio calls this when the flowgraph is started or unlocked."""
         previous, self.run = self.run, Run.join(self, self.run)
         self._joined = True
+        self._ready = False
         try:
             self.connection = self.connection or self._connect()
-            self.resume(self.run, previous)
+            self._resume(self.run, previous)
+            self._ready = True
         except OacError as error:
             self.fail(error)
         return super().start()
 
-    def resume(self, run: Run, previous: Run | None) -> None:
+    def _resume(self, run: Run, previous: Run | None) -> None:
         """Prepare for a run of the flowgraph, which follows `previous` unless it is the first."""
 
     def stop(self) -> bool:
@@ -63,8 +66,8 @@ class ConnectedBlock(Findable, Block):
         return super().stop()
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        """As GNU Radio's. A block that could not connect ends its stream."""
-        return super().general_work(inputs, outputs) if self.connection else WORK_DONE
+        """As GNU Radio's. A block that could not start ends its stream."""
+        return super().general_work(inputs, outputs) if self._ready else WORK_DONE
 
     def queue(self, rows: np.ndarray, tags: Tags) -> None:
         """Add a row of items for each output. The tags go on the first item of each."""
@@ -87,6 +90,7 @@ class ConnectedBlock(Findable, Block):
                 for key, value in tags:
                     self.add_item_tag(port, self.nitems_written(port) + written, key, value)
             if count < rows.shape[1]:
-                self._pending.appendleft((rows[:, count:], ()))
+                again = [(key, value) for key, value in tags if key in self.repeated_tags]
+                self._pending.appendleft((rows[:, count:], again))
             written += count
         return written

@@ -11,6 +11,7 @@ from gnuradio import blocks, gr
 
 from ...errors import OacError
 from ...link.judging.status import Round
+from ...link.receiver import MAX_FEEDBACK_DELAY
 from ...model.design import Design
 from ...tally import log
 from ..chain import as_floats
@@ -20,7 +21,7 @@ from .sum_receiver import sum_receiver_cc
 from .uhd_contract import ASYNC_PORT
 
 _POLL_SECONDS = 0.05
-_DRAIN_SECONDS = 1.0  # the last burst waits in the radio for its time
+_DRAIN_SECONDS = 1.0
 _QUEUED_ROUNDS = 1024
 
 
@@ -61,7 +62,7 @@ def _check(*watched: Any) -> None:
 def run_node(
     design: Design, node: link_node, readings: np.ndarray | None, repeat: bool, radio: Any
 ) -> None:
-    """Until the readings have been sent. Without `readings`, they come from standard input."""
+    """Run a node until its readings have been sent. Without any, they come from standard input."""
     if readings is None:
         source = line_source_f(0)
     else:
@@ -69,18 +70,23 @@ def run_node(
     flowgraph = gr.top_block("oac_node")
     flowgraph.connect(source, node, radio)
     flowgraph.msg_connect(radio, ASYNC_PORT, node, ASYNC_PORT)
-    backlog = node.sender.nodes[0].backlog
+    core = node.sender.nodes[0]
+    backlog, before = core.backlog, core.backlog.end
 
     def all_sent() -> bool:
         if readings is None:
-            return source.ended and backlog.start >= source.count
-        return not repeat and backlog.start >= len(readings)
+            return source.ended and backlog.start >= before + source.count
+        return not repeat and backlog.start >= before + len(readings)
 
     with running(flowgraph):
         while not all_sent():
             _check(source, node.sender, radio)
             time.sleep(_POLL_SECONDS)
-        time.sleep(_DRAIN_SECONDS)
+        # The last burst waits for its time, which has passed when enough later ones were ordered.
+        seen, enough = -1, core.bursts + MAX_FEEDBACK_DELAY
+        while seen < core.bursts <= enough:
+            seen = core.bursts
+            time.sleep(_DRAIN_SECONDS)
 
 
 class RoundFeed:
@@ -99,7 +105,8 @@ class RoundFeed:
 
     @contextmanager
     def listening(self, radio: Any) -> Iterator[Iterator[Round]]:
-        flowgraph = gr.top_block("oac_receiver")
+        """Run the block on `radio` during a `with` block, which gets an iterator of the rounds."""
+        self._wanted, flowgraph = True, gr.top_block("oac_receiver")
         flowgraph.connect(radio, self.block, blocks.null_sink(gr.sizeof_gr_complex))
         with running(flowgraph):
             try:

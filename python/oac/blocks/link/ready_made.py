@@ -19,9 +19,29 @@ from .uhd_contract import ASYNC_PORT
 
 
 class link_node(Findable, KeptAlive, gr.hier_block2):
-    """Readings in, bursts for a USRP sink out: encoder_fc, then burst_sender_cc.
+    """A whole node: float readings in, and timed bursts for a USRP sink out.
 
-    `options` are that block's, which is `sender`.
+    It joins an `encoder_fc` for each node, in `encoders`, to a `burst_sender_cc`, in `sender`.
+
+    Parameters
+    ----------
+    design
+        A `Design`, or the path of its file.
+    node
+        This node's number, from 0; or a list of them, for a sink of several channels.
+    sample_rate
+        The radio's, in samples a second.
+    **options
+        Any other arguments of `burst_sender_cc`, such as ``address``, ``key`` and ``clocks``.
+
+    Examples
+    --------
+    >>> from gnuradio import blocks, gr
+    >>> top = gr.top_block()
+    >>> node = oac.link_node("examples/designs/sum.json", 2, address="inproc://feedback")
+    >>> top.connect(blocks.vector_source_f([3, 15, 0]), node, oac.virtual_usrp_sink(2))
+    >>> node
+    <link_node: node 2; 0 bursts>
     """
 
     def __init__(
@@ -45,11 +65,38 @@ class link_node(Findable, KeptAlive, gr.hier_block2):
         self.message_port_register_hier_in(ASYNC_PORT)
         self.msg_connect(self, ASYNC_PORT, sender, ASYNC_PORT)
 
+    def __repr__(self) -> str:
+        return repr(self.sender).replace("burst_sender_cc", "link_node")
+
 
 class link_receiver(Findable, KeptAlive, gr.hier_block2):
-    """A USRP source's stream in, function values out: sum_receiver_cc, then decoder_cf.
+    """A whole receiver: a USRP source's stream in, and one float value for each reading out.
 
-    `options` are that block's, which is `sums`. `show_sums` adds the sums as a second output.
+    It joins a `sum_receiver_cc`, in `sums`, to a `decoder_cf`, in `decoder`, and passes on the
+    former's tags and messages. A value is NaN if its round was not valid.
+
+    Parameters
+    ----------
+    design
+        A `Design`, or the path of its file.
+    frame
+        A `Frame`, which holds the sample rate.
+    rule, scale
+        The decision rule, and the noise scale that it assumes. By default they are the design's.
+    show_sums
+        Whether to give the equalised sums on a second output.
+    **options
+        Any other arguments of `sum_receiver_cc`, such as ``address``, ``min_nodes`` and ``record``.
+
+    Examples
+    --------
+    >>> from gnuradio import blocks, gr
+    >>> design, top = oac.load("examples/designs/sum.json"), gr.top_block()
+    >>> receiver = oac.link_receiver(design, rule="map", address="inproc://values")
+    >>> radio = oac.virtual_usrp_source(design, address="inproc://values-air")
+    >>> top.connect(radio, receiver, blocks.vector_sink_f())
+    >>> receiver.summary()
+    'no round yet'
     """
 
     def __init__(
@@ -63,6 +110,7 @@ class link_receiver(Findable, KeptAlive, gr.hier_block2):
     ) -> None:
         design = as_design(design)
         decoder = decoder_cf(design, rule, scale=scale)
+        options.setdefault("decoder", decoder.decoder)
         sums = sum_receiver_cc(design, frame, rule=rule, scale=scale, **options)
         samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         sizes = [gr.sizeof_float, gr.sizeof_gr_complex][: 2 if show_sums else 1]
@@ -75,5 +123,9 @@ class link_receiver(Findable, KeptAlive, gr.hier_block2):
         self.message_port_register_hier_out(STATUS_PORT)
         self.msg_connect(sums, STATUS_PORT, self, STATUS_PORT)
 
+    def __repr__(self) -> str:
+        return repr(self.sums).replace("sum_receiver_cc", "link_receiver")
+
     def summary(self) -> str:
+        """The last round and each node's state, with advice if rounds keep failing."""
         return self.sums.summary()

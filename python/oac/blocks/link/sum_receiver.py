@@ -1,4 +1,4 @@
-"""A USRP source's stream to equalised sums."""
+"""The block that turns a USRP source's stream into equalised sums."""
 
 import math
 from collections import Counter
@@ -9,34 +9,78 @@ from typing import Any
 import numpy as np
 import pmt
 
+from ...decoding.decoder import Decoder
 from ...errors import OacError
 from ...files import PathLike
-from ...link.capture import Capture
+from ...link.capture import Capture, count_runs
 from ...link.control.keys import read_key
 from ...link.control.transport import ADDRESS, Server
-from ...link.judging.status import Round, Status, describe_nodes
+from ...link.judging.status import Round, Status, describe_counts, describe_nodes
 from ...link.receiver import FEEDBACK_DELAY, Receiver
 from ...link.waveform.frame import Frame
 from ...model.design import Design
 from ...model.design_file import as_design
+from .burst_sender import usual_clocks
 from .connected import ConnectedBlock
 from .uhd_contract import RX_FREQ, RX_RATE, RX_TIME, dictionary, tag_tick
 
 STATUS_PORT = "status"
-_ROUND, _STATUS, _FIRST = map(pmt.intern, ("oac_round", "oac_status", "oac_first"))
+_ROUND, _STATUS, _FIRST, _NODES = (
+    pmt.intern(f"oac_{name}") for name in ("round", "status", "first", "nodes")
+)
+_MOST_LISTED_NODES = 16
+_PREPARED_DECODERS = 3  # for one, two and three missing nodes
 _MOST_AWAITED = 16_384  # well within the input buffer
 
 
 class sum_receiver_cc(ConnectedBlock):
-    """Listens for nodes on `address`, directs them, and gives L sums for each of their readings.
+    """Directs the nodes, and turns a USRP source's stream into L complex sums for each reading.
 
-    The sums of a round that is not valid are NaN. Each round's first sum has the tags oac_round,
-    oac_status and oac_first. Every round, with sums or without, gives a message on "status" and a
-    call of `on_round`. `key` is the path of receiver.key, and `record` that of a SigMF recording,
-    in which `rule` is noted. The other arguments are those of link.receiver.Receiver.
+    The sums of a round that is not valid are NaN. A round's first sum has the tags ``oac_round``,
+    ``oac_status`` and ``oac_first``. The tag ``oac_nodes`` says how many nodes are in the sums from
+    there on. Every round, with sums or without, gives a message on the port ``status``.
+
+    Parameters
+    ----------
+    design
+        A `Design`, or the path of its file. Its channel chooses the link's mode.
+    frame
+        A `Frame`, which holds the sample rate. The nodes learn the rest of it from the receiver.
+    address
+        Where to listen for nodes, as ``"tcp://HOST:PORT"`` or ``"inproc://NAME"``.
+    key
+        The path of ``receiver.key`` from ``oac keys``. Only nodes with its partner then get in.
+    feedback_delay
+        Rounds from a measurement to its use. Raise it if nodes are late.
+    values
+        The most values in a round, by default as many as fit.
+    scale
+        The noise scale that the decoder assumes, by default the design's.
+    tolerance
+        The error that the link may add to a valid round, in units of the design's own error.
+    record
+        The path of a SigMF recording of the samples and rounds, which `replay` decodes.
+    rule
+        The decision rule to note in that recording.
+    on_round
+        Called, in the block's thread, with each round as it ends.
+    min_nodes
+        Give the sums of the nodes that were heard, if there are this many. By default all must be.
+    clocks
+        What the radios share, as for `burst_sender_cc`.
+    decoder
+        The `Decoder` that the sums will meet, by which the rounds are judged. If none is given, one
+        is made when it is needed.
+
+    Examples
+    --------
+    >>> design = oac.load("examples/designs/sum.json")
+    >>> oac.sum_receiver_cc(design, address="inproc://sums", min_nodes=3)
+    <sum_receiver_cc: 0 of 0 rounds valid>
     """
 
     listens = True
+    repeated_tags = (_NODES,)
 
     def __init__(
         self,
@@ -51,21 +95,42 @@ class sum_receiver_cc(ConnectedBlock):
         record: PathLike | None = None,
         rule: str | None = None,
         on_round: Callable[[Round], Any] | None = None,
+        min_nodes: int | None = None,
+        clocks: str | None = None,
+        decoder: Decoder | None = None,
     ) -> None:
         design = as_design(design)
-        self.receiver = Receiver(design, frame or Frame(), feedback_delay, values, scale, tolerance)
+        self.receiver = Receiver(
+            design,
+            frame or Frame(),
+            feedback_delay,
+            values,
+            scale,
+            tolerance,
+            min_nodes=min_nodes,
+            clocks=clocks or usual_clocks(design),
+            decoder=decoder,
+        )
+        if decoder:  # some take a second to make, which would stall a running link
+            for nodes in range(self.receiver.min_nodes, design.nodes)[-_PREPARED_DECODERS:]:
+                decoder.for_nodes(nodes)
         self.statuses: Counter[Status] = Counter()
         self.last_round: Round | None = None
         self._on_round = on_round
         layout = self.receiver.layout
-        self._capture = Capture(record, design, layout, rule, scale) if record else None
+        self._capture = Capture(record, design, layout, rule, scale, min_nodes) if record else None
         connect = partial(Server, address, read_key(key, "receiver") if key else None)
         super().__init__("oac_sum_receiver_cc", [np.complex64], [np.complex64], connect)
+        self.set_rate(design.slots, design.slots)  # so a buffer never holds a part of a value
         self._port = pmt.intern(STATUS_PORT)
         self.message_port_register_out(self._port)
 
+    def __repr__(self) -> str:
+        counts = self.statuses.copy()
+        return f"<sum_receiver_cc: {counts[Status.OK]:,} of {counts.total():,} rounds valid>"
+
     def summary(self) -> str:
-        """The last round, and a line for each node."""
+        """The last round and each node's state, with advice if rounds keep failing."""
         last, counts = self.last_round, self.statuses.copy()
         if last is None:
             return "no round yet"
@@ -73,7 +138,11 @@ class sum_receiver_cc(ConnectedBlock):
         head = (
             f"round {last.number}: {last}{snr}; {counts[Status.OK]:,} of {counts.total():,} valid"
         )
-        return "\n".join([head, *describe_nodes(last.nodes, self.receiver.estimates())])
+        lines = describe_nodes(last.nodes, self.receiver.estimates())
+        if len(lines) > _MOST_LISTED_NODES:
+            others = [line for line, state in zip(lines, last.nodes, strict=True) if state != "ok"]
+            lines = [f"nodes: {describe_counts(Counter(last.nodes))}", *others[:_MOST_LISTED_NODES]]
+        return "\n".join(filter(None, [head, *lines, self.receiver.advice()]))
 
     def stop(self) -> bool:
         capture = self._capture  # it goes on with the same recording after a restart
@@ -109,7 +178,7 @@ class sum_receiver_cc(ConnectedBlock):
         return self.flush(outputs)
 
     def _follow_tags(self, count: int) -> tuple[int, list[Round]]:
-        """Obey the tags on the first sample. Gives the samples before the next time, and losses."""
+        """Obey the first sample's tags. Returns how far its time holds, and the rounds lost."""
         start, rate = self.nitems_read(0), self.receiver.layout.sample_rate
         lost, fields = [], {}
         for tag in self.get_tags_in_window(0, 0, count):
@@ -119,13 +188,14 @@ class sum_receiver_cc(ConnectedBlock):
                 fields["core:global_index"] = tick = tag_tick(tag.value, rate)
                 lost += self.receiver.seek(tick)
             elif pmt.eq(tag.key, RX_FREQ):
-                fields["core:frequency"] = pmt.to_double(tag.value)
+                fields["core:frequency"] = hertz = pmt.to_double(tag.value)
+                self.receiver.frequency = hertz or None
             elif pmt.eq(tag.key, RX_RATE):
                 actual = pmt.to_double(tag.value)
                 if not math.isclose(actual, rate, rel_tol=1e-9):
                     raise OacError(
                         f"the radio's sample rate is {actual:.12g}, not {rate:.12g}; "
-                        "choose one that it can reach exactly"
+                        "choose a rate that divides its master clock, or set master_clock_rate"
                     )
         if self._capture and fields:
             self._capture.start_capture(fields)
@@ -136,9 +206,10 @@ class sum_receiver_cc(ConnectedBlock):
         self.statuses[result.status] += 1
         number, first = pmt.from_uint64(result.number), pmt.from_uint64(result.first)
         status = pmt.intern(result.status.value)
-        self.queue(
-            result.sums.reshape(1, -1), [(_ROUND, number), (_STATUS, status), (_FIRST, first)]
-        )
+        tags = [(_ROUND, number), (_STATUS, status), (_FIRST, first)]
+        for part, nodes in count_runs(result):
+            self.queue(result.sums[part].reshape(1, -1), [*tags, (_NODES, pmt.from_long(nodes))])
+            tags = []
         message = dictionary(
             round=number,
             status=status,

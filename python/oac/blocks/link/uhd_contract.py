@@ -14,11 +14,13 @@ _BURST_ACK = "burst_ack"
 
 
 def time_value(tick: int, sample_rate: float) -> Any:
+    """The value of a tx_time or rx_time tag for this tick."""
     seconds, fraction = time_of(tick, sample_rate)
     return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
 
 
 def tag_tick(value: Any, sample_rate: float) -> int:
+    """The tick in the value of a tx_time or rx_time tag."""
     seconds, fraction = pmt.tuple_ref(value, 0), pmt.tuple_ref(value, 1)
     return tick_of(pmt.to_uint64(seconds), pmt.to_double(fraction), sample_rate)
 
@@ -32,6 +34,7 @@ def dictionary(**fields: Any) -> Any:
 
 
 def time_error_message(tick: int, sample_rate: float, channel: int) -> Any:
+    """What UHD's sink posts when a packet comes after its time."""
     seconds, fraction = time_of(tick, sample_rate)
     fields = dictionary(
         event_code=pmt.list1(pmt.intern("time_error")),
@@ -42,6 +45,7 @@ def time_error_message(tick: int, sample_rate: float, channel: int) -> Any:
 
 
 def overflow_message() -> Any:
+    """What UHD's source posts when it has lost samples."""
     return pmt.cons(_ASYNC_KEY, dictionary(overflows=pmt.from_uint64(1)))
 
 

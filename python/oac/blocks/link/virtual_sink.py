@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 
 from ...errors import OacError, whole_number
-from ...link.virtual.remote import ADDRESS, Transmitter
+from ...link.virtual.remote import ADDRESS, RadioClock, Transmitter
 from ...link.waveform.frame import MAX_LINK_NODES, MAX_ROUND_SAMPLES, Frame
 from ...tally import Tally
 from ..restart.run import Run
@@ -25,11 +25,27 @@ from .uhd_contract import (
 
 
 class virtual_usrp_sink(ConnectedBlock):
-    """Transmits from the place of `node`, or of several, to the virtual_usrp_source at `address`.
+    """Stands in for UHD's USRP sink, and transmits to a `virtual_usrp_source`.
 
-    As with UHD, a burst needs tx_time and the length tag on its first sample, on input 0, and other
-    samples are dropped. So is a late burst, which gives a time_error on "async_msgs". A "freq" on
-    "command" gives a new random phase.
+    As with UHD, a burst needs ``tx_time`` and the length tag on its first sample, on input 0, and
+    other samples are dropped. The late part of a burst is dropped too, which gives a ``time_error``
+    on the port ``async_msgs``. A ``freq`` on the port ``command`` gives a new random phase.
+
+    Parameters
+    ----------
+    node
+        Whose place in the scene it has; or a list, for a sink of several channels.
+    sample_rate
+        In samples a second.
+    address
+        That of the source: ``"inproc://NAME"`` within one process, or ``"tcp://HOST:PORT"``.
+    length_tag
+        The key of the tag that holds a burst's length.
+
+    Examples
+    --------
+    >>> oac.virtual_usrp_sink([0, 1])
+    <virtual_usrp_sink: node 0, 1 at inproc://oac-air>
     """
 
     def __init__(
@@ -51,9 +67,22 @@ class virtual_usrp_sink(ConnectedBlock):
         self.message_port_register_out(pmt.intern(ASYNC_PORT))
         self.on_message("command", self._obey)
 
-    def resume(self, run: Run, previous: Run | None) -> None:
-        """Give up a burst that a stop cut short, as UHD's sink does."""
-        self._filled = self._burst.shape[1]
+    def __repr__(self) -> str:
+        numbers = ", ".join(map(str, self._ports))
+        return f"<virtual_usrp_sink: node {numbers} at {self.connection.address}>"
+
+    def watcher(self, channel: int) -> RadioClock:
+        """Gives a node this radio's time, as ``get_time_now`` of UHD's sink does.
+
+        Parameters
+        ----------
+        channel
+            The number of the sink's input.
+        """
+        return self.connection.clock(self._ports[channel])
+
+    def _resume(self, run: Run, previous: Run | None) -> None:
+        self._filled = self._burst.shape[1]  # as UHD's sink, it gives up a burst that was cut short
 
     def _obey(self, command: Any) -> None:
         if commanded_frequency(command) is not None:

@@ -17,6 +17,7 @@ from ...model.design import Design
 from ...model.design_file import as_design
 from ..base import SOURCE_WAIT_SECONDS
 from ..restart.run import Run
+from .burst_sender import usual_clocks
 from .connected import ConnectedBlock
 from .uhd_contract import (
     ASYNC_PORT,
@@ -30,11 +31,32 @@ from .uhd_contract import (
 
 
 class virtual_usrp_source(ConnectedBlock):
-    """Receives, through `scene`, what the virtual_usrp_sink blocks send to `address`.
+    """Stands in for UHD's USRP source, and for the air between it and the virtual sinks.
 
-    As with UHD, rx_time, rx_rate and rx_freq are tagged at the start, after an overflow and after
-    a "freq" on "command", which also gives a new random phase. The clock starts at `start_time`
-    seconds, and waits up to `patience` seconds for a sink that falls behind.
+    As with UHD, ``rx_time``, ``rx_rate`` and ``rx_freq`` are tagged at every start, after an
+    overflow, and after a ``freq`` on the port ``command``, which also gives a new random phase.
+    Unlike a USRP, it waits for a sink that falls behind, so a busy computer changes no result.
+
+    Parameters
+    ----------
+    design
+        A `Design`, or the path of its file. With the frame, it sets the signal levels.
+    frame
+        A `Frame`, which holds the sample rate.
+    scene
+        A `Scene`: the paths, the noise and the radios' flaws.
+    address
+        Where the sinks reach it: ``"inproc://NAME"`` within one process, or ``"tcp://HOST:PORT"``.
+    start_time
+        The radio's time at its first sample, in seconds.
+    patience
+        How many seconds to wait for a sink. With 0 it never waits, as a USRP.
+
+    Examples
+    --------
+    >>> scene = oac.Scene(snr_db=30, taps=1)
+    >>> oac.virtual_usrp_source("examples/designs/sum.json", scene=scene, address="inproc://room")
+    <virtual_usrp_source: Scene(snr_db=30, taps=1)>
     """
 
     listens = True
@@ -50,7 +72,8 @@ class virtual_usrp_source(ConnectedBlock):
     ) -> None:
         frame = frame or Frame()
         now = tick_of(0, real_number("the start time", start_time, 0, 4e9), frame.sample_rate)
-        self.air = Air(as_design(design), frame, scene or Scene(), now)
+        design = as_design(design)
+        self.air = Air(design, frame, scene or Scene(clocks=usual_clocks(design)), now)
         connect = partial(AirServer, self.air, address, real_number("the patience", patience, 0))
         super().__init__("oac_virtual_usrp_source", None, [np.complex64], connect)
         self._frequency = 0.0
@@ -58,12 +81,20 @@ class virtual_usrp_source(ConnectedBlock):
         self.message_port_register_out(pmt.intern(ASYNC_PORT))
         self.on_message("command", self._obey)
 
-    def resume(self, run: Run, previous: Run | None) -> None:
-        """Tag the first sample of every run, as UHD's source does."""
-        self._expected = None
+    def __repr__(self) -> str:
+        return f"<virtual_usrp_source: {self.air.scene}>"
+
+    def _resume(self, run: Run, previous: Run | None) -> None:
+        self._expected = None  # UHD's source tags the first sample of every run
 
     def adjust(self, snr_db: float | None, offset_hz: float, phase_noise: float) -> None:
-        """Change the settings of the scene that may change while it runs."""
+        """Change those settings of the scene that may change while it runs.
+
+        Parameters
+        ----------
+        snr_db, offset_hz, phase_noise
+            As for `Scene`.
+        """
         self.air.scene = replace(
             self.air.scene, snr_db=snr_db, offset_hz=offset_hz, phase_noise=phase_noise
         )

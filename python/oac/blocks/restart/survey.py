@@ -50,10 +50,14 @@ class Survey:
         """The blocks that write or read this output's buffer, and were not found."""
         return [p.alias for p in (output, *self.readers[output]) if p.alias not in self.blocks]
 
-    def fed_by(self, alias: str) -> list[Any]:
-        """The blocks that this block's first output feeds."""
-        inputs = self.readers.get(Port(alias, 0), [])
-        return [self.blocks[port.alias] for port in inputs if port.alias in self.blocks]
+    def downstream(self, output: Port) -> Iterator[tuple[Any, int]]:
+        """Each found block that this output's items reach, with its input, the nearest first."""
+        for port in self.readers.get(output, []):
+            if port.alias in self.blocks:
+                yield self.blocks[port.alias], port.number
+            for following in self.readers:
+                if following.alias == port.alias:
+                    yield from self.downstream(following)
 
 
 def _callers(frame: FrameType | None) -> Iterator[FrameType]:

@@ -9,19 +9,16 @@ from typing import Any
 
 from ...errors import OacError, whole_number
 from ...model.design_file import load
-from ..link_options import (
-    add_radio_options,
-    add_sample_rate,
-    check_radio_options,
-    chosen,
-    chosen_usrp,
-    given,
-)
+from ..link_options import add_radio_options, add_sample_rate, chosen_clocks, chosen_radio, given
 from ..options import log_to_standard_error
 from ..reading_options import add_reading_options, load_readings, print_notes
+from ..signals import ending_at_once
+
+EXAMPLE = "oac node mean.json readings.csv --node 0 --device serial=BBB --frequency 2.45e9"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add this command's options."""
     add = parser.add_argument
     add("design", metavar="DESIGN", help="a design file")
     add("readings", metavar="READINGS", help="a CSV file; or -, for a number on each input line")
@@ -34,7 +31,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_reading_options(parser)
 
 
-def _own_readings(args: argparse.Namespace, nodes: int) -> Any:
+def _readings_in_file(args: argparse.Namespace, nodes: int) -> Any:
+    """The file's readings, of one node or of all; None if they come from standard input."""
     if args.readings == "-":
         if args.repeat:
             raise OacError("--repeat needs a file")
@@ -52,30 +50,23 @@ def _own_readings(args: argparse.Namespace, nodes: int) -> Any:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ...link.waveform.frame import Frame
-
+    """Send the readings, and report the counts on standard error."""
     design = load(args.design)
     whole_number("--node", args.node, 0, design.nodes - 1)
-    check_radio_options(args)
-    readings, rate = _own_readings(args, design.nodes), chosen(Frame, args).sample_rate
+    radio, readings = chosen_radio(args, design), _readings_in_file(args, design.nodes)
+    options = given(args, "sample_rate", "address", "key", "peak", "live")
 
     log_to_standard_error()
-    from ...blocks.link import link_node, virtual_usrp_sink
-    from ...blocks.link.headless import run_node
+    from ...blocks.link.programs import RadioNode
 
-    node = link_node(design, args.node, rate, **given(args, "address", "key", "peak", "live"))
-    if args.device is None:
-        radio = virtual_usrp_sink(args.node, rate, args.virtual)
-    else:
-        radio = chosen_usrp(args, rate, transmit=True)
+    with ending_at_once():  # UHD may take many seconds to load a device
+        node = RadioNode(design, args.node, radio, clocks=chosen_clocks(args, design), **options)
     own = None
-    if readings:
+    if readings is not None:
         print_notes(readings)  # only now, so that a refusal stays one line
         own = readings.values[:, args.node % readings.values.shape[1]]
-    run_node(design, node, own, args.repeat, radio)
-    core, encoder = node.sender.nodes[0], node.encoders[0]
-    print(
-        f"node {args.node}: {core.backlog.end:,} readings, {encoder.missing:,} missing and "
-        f"{encoder.out_of_range:,} out of range; {core.bursts:,} bursts, {core.late_bursts:,} late",
-        file=sys.stderr,
+    report = (
+        "node {node}: {readings:,} readings, {missing:,} missing and {out_of_range:,} out of "
+        "range; {bursts:,} bursts, {late:,} late"
     )
+    print(report.format(node=args.node, **node.send(own, args.repeat)), file=sys.stderr)

@@ -25,7 +25,26 @@ class Key:
 
 
 def make_keys(folder: PathLike) -> list[Path]:
-    """Write receiver.key and node.key, which only their owner may read."""
+    """Write the keys that protect the link's messages on a network, as ``oac keys`` does.
+
+    Only their owner may read the files. Existing keys are never overwritten.
+
+    Parameters
+    ----------
+    folder
+        Where to put them. It is made if need be.
+
+    Returns
+    -------
+    list of pathlib.Path
+        ``receiver.key``, for the receiver, and ``node.key``, of which every node gets a copy.
+
+    Examples
+    --------
+    >>> from gnuradio.oac.link.control.keys import make_keys
+    >>> [path.name for path in make_keys("keys")]
+    ['receiver.key', 'node.key']
+    """
     paths = [Path(folder, f"{role}.key") for role in _ROLES]
     if existing := [path for path in paths if path.exists()]:
         raise OacError(f"{existing[0]} exists, and keys are never overwritten")
@@ -43,6 +62,7 @@ def make_keys(folder: PathLike) -> list[Path]:
 
 
 def read_key(path: PathLike, role: str) -> Key:
+    """Read the key file of a "receiver" or a "node"."""
     text = read_text(path)
     try:
         fields = json.loads(text)

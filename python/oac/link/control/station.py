@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Sequence
-
-import numpy as np
+from typing import Protocol
 
 from ...tally import log
-from ..node import Burst, Node
+from ..node import Node
+from .bursts import Burst, BurstMerger
 from .keys import Key
 from .transport import Client, wait
 
@@ -14,13 +14,27 @@ HEARTBEAT_SECONDS = 0.01
 _SILENCE_SECONDS = 5.0
 
 
+class Watcher(Protocol):
+    """What a node can learn from its own radio. `frequency` is its actual carrier in Hz."""
+
+    frequency: float | None
+
+    def now(self) -> int | None:
+        """The radio's present tick, or None while that is not known."""
+
+
 class Station:
-    """A radio with several channels takes their bursts together, so each node gets a row."""
+    """A radio with several channels takes their bursts together, so each node gets a row.
+
+    `watchers` has an entry for each node: its radio's Watcher, or None if there is none.
+    """
 
     def __init__(self, nodes: Sequence[Node], address: str, key: Key | None) -> None:
         self._nodes = nodes
         self._clients = [Client(address, key) for _ in nodes]
-        self._gathering: dict[int, dict[int, np.ndarray]] = {}
+        self.watchers: Sequence[Watcher | None] = [None] * len(nodes)
+        self._gathering: dict[int, dict[int, Burst]] = {}
+        self._merger = BurstMerger(len(nodes))
         self._reported = 0.0
         self._answered: float | None = time.monotonic()
 
@@ -31,31 +45,42 @@ class Station:
         now = time.monotonic()
         for row, (node, client) in enumerate(zip(self._nodes, self._clients, strict=True)):
             for data in client.receive():
-                if burst := node.hear(data):
-                    self._gathering.setdefault(burst.tick, {})[row] = burst.samples
+                if burst := node.hear(data, self._radio_time(row)):
+                    self._gathering.setdefault(burst.number, {})[row] = burst
                     client.send(node.report())
                     self._reported = self._answered = now
         if now - self._reported >= HEARTBEAT_SECONDS:
             self._reported = now
-            for node, client in zip(self._nodes, self._clients, strict=True):
-                client.send(node.report())
+            self._greet()
         if self._answered is not None and now - self._answered > _SILENCE_SECONDS:
             self._answered = None
             text = "no orders from a receiver at %s; check that it runs, the address and the keys"
             log.warning(text, self._clients[0].address)
         return self._due()
 
+    def _radio_time(self, row: int) -> int | None:
+        if not (watcher := self.watchers[row]):
+            return None
+        tick = watcher.now()
+        self._nodes[row].frequency = watcher.frequency
+        return tick
+
+    def _greet(self) -> None:
+        for row, (node, client) in enumerate(zip(self._nodes, self._clients, strict=True)):
+            # A burst that was stamped by guesswork could block the radio's queue for hours.
+            if self._radio_time(row) is not None or node.clocks == "shared":
+                client.send(node.report())
+
     def _due(self) -> list[Burst]:
         bursts = []
-        for tick, rows in list(self._gathering.items()):
+        for number, rows in list(self._gathering.items()):
             if len(rows) == len(self._nodes) or len(self._gathering) > 1:
-                del self._gathering[tick]
-                samples = np.zeros((len(self._nodes), max(map(len, rows.values()))), np.complex64)
-                for row, burst in rows.items():
-                    samples[row, : len(burst)] = burst
-                bursts.append(Burst(tick, samples))
+                del self._gathering[number]
+                if merged := self._merger.merge(rows):
+                    bursts.append(merged)
         return bursts
 
     def close(self) -> None:
+        """Close the sockets."""
         for client in self._clients:
             client.close()

@@ -74,11 +74,21 @@ def wait(sockets: Sequence[_Socket], seconds: float) -> None:
 
 
 class Client(_Socket):
-    """Connects whenever the server is there. What is sent while it is not, is dropped."""
+    """Connects whenever the server is there. What is sent while it is not, is dropped.
 
-    def __init__(self, address: str, key: Key | None = None, most_bytes: int = MAX_BYTES) -> None:
+    With `newest_only`, each message replaces one that is still waiting.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        key: Key | None = None,
+        most_bytes: int = MAX_BYTES,
+        newest_only: bool = False,
+    ) -> None:
         self.address = endpoint(address)
         super().__init__(zmq.Context.instance(), zmq.DEALER, most_bytes)
+        self.socket.conflate = newest_only
         self.socket.immediate = 1
         self.socket.reconnect_ivl = _RECONNECT_MS
         self._key, self._joined = key, ""
