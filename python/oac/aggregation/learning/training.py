@@ -21,10 +21,9 @@ SCHEMES = {
     "link": "Ours, over the virtual link",
 }
 SNRS_DB = (20, 10, 0, -5, -10, -15, -20, -25, -30, -35, -40)
-# The step rises over the first training rounds, and then falls linearly to 0. A vote has no
-# magnitude, so it needs a size of its own.
-_MEAN_STEP, _VOTE_STEP = 20.0, 0.1
-_RISING_ROUNDS = 20
+# The first step's size, which falls linearly to 0. A vote has no magnitude, so it needs its own.
+_MEAN_STEP, _VOTE_STEP = 4.0, 0.05
+_MOMENTUM = 0.9
 # A node abstains below this many times its root mean square, or votes fail on a split by label.
 _ABSTAINING = 1.5
 _BREAKDOWN_POINTS = 2.0
@@ -66,13 +65,14 @@ def _aggregation(scheme: str, nodes: int, snr_db: float, seed: int) -> Aggregati
 
 
 def _train(data: Federation, aggregate: Aggregation, step: float, rounds: int) -> Iterator[Record]:
-    model, channel_uses = data.new_model(), 0.0
+    model, velocities, channel_uses = data.new_model(), data.new_model(), 0.0
     for number in range(rounds):
         gradients = data.gradients(model)
         found, uses = aggregate(gradients)
         channel_uses += uses
-        for layer, change in zip(model, found, strict=True):
-            layer -= step * min((number + 1) / _RISING_ROUNDS, 1) * (1 - number / rounds) * change
+        for layer, velocity, change in zip(model, velocities, found, strict=True):
+            velocity[:] = _MOMENTUM * velocity + change
+            layer -= step * (1 - number / rounds) * velocity
         flat = ([layer.ravel() for layer in x] for x in (found, _exact(gradients)[0]))
         yield {
             "training_round": number + 1,
