@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from gnuradio import oac
 from gnuradio.oac.aggregation.learning import classifier
-from gnuradio.oac.aggregation.learning.plot import plot_learning
 from gnuradio.oac.aggregation.learning.training import learn, summarise
 from matplotlib.figure import Figure
 
@@ -38,7 +37,7 @@ def test_ours_trains_as_exact_averaging_does_until_the_noise_wins():
     assert ours["error_db"] < analog["error_db"] - 6
     assert (ours["holds_to_db"], ours["channel_uses"]) == (20, 60 * 650)
     axes = Figure().subplots(1, 3)
-    assert plot_learning(records, ax=axes) is axes[0].figure
+    assert oac.plot_learning(records, ax=axes) is axes[0].figure
     assert axes[0].lines[1].get_ydata()[-1] == ours["accuracy"]
 
 

@@ -8,7 +8,6 @@ from gnuradio import oac
 from gnuradio.oac.aggregation.link.carrier import Carrier
 from gnuradio.oac.aggregation.link.collector import Collector
 from gnuradio.oac.aggregation.link.sender import Sender
-from gnuradio.oac.aggregation.link.simulated import LinkAggregator
 
 FRAME = oac.Frame(symbols=48)  # about 1,900 elements a round
 
@@ -24,7 +23,7 @@ def gain_db(found, updates, snr_db=20):
 
 
 def link(**options):
-    return LinkAggregator(3, frame=FRAME, **options)
+    return oac.LinkAggregator(3, frame=FRAME, **options)
 
 
 def test_it_beats_analog_and_a_seed_fixes_it():

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from gnuradio.oac.aggregation.aggregator import Aggregator, aggregate
+from gnuradio import oac
 from gnuradio.oac.aggregation.air import Air
 
 KINDS = {
@@ -36,7 +36,7 @@ def error(found, updates, weights=None):
 
 
 def gain_db(updates, snr_db, weights=None, **settings):
-    found = aggregate(updates, snr_db, weights, **settings)
+    found = oac.aggregate(updates, snr_db, weights, **settings)
     return 10 * np.log10(analog_error(updates, snr_db, weights) / error(found, updates, weights))
 
 
@@ -61,13 +61,13 @@ def test_the_baselines_match_theory():
 @pytest.mark.parametrize("scale", [1e-200, 1e-30, 1e90])
 def test_the_scale_does_not_matter(scale):
     updates = draw(size=500)
-    assert np.allclose(aggregate(updates * scale) / scale, aggregate(updates), atol=1e-9)
+    assert np.allclose(oac.aggregate(updates * scale) / scale, oac.aggregate(updates), atol=1e-9)
 
 
 @pytest.mark.parametrize("snr_db", [0, 10, 20, 40])
 def test_layers_of_very_different_size(snr_db):
     layers = [scale * draw(size=n) for scale, n in [(1e3, 6000), (1, 30_000), (1e-6, 10_000)]]
-    found = aggregate(list(zip(*layers, strict=True)), snr_db)
+    found = oac.aggregate(list(zip(*layers, strict=True)), snr_db)
     errors = np.array([error(*pair) for pair in zip(found, layers, strict=True)])
     alone = np.array([analog_error(layer, snr_db) for layer in layers])
     shares = np.array([layer.shape[1] for layer in layers]) / 46_000
@@ -80,8 +80,8 @@ def test_layers_of_very_different_size(snr_db):
 @pytest.mark.parametrize("channel", ["coherent", "noncoherent"])
 def test_zeros_give_zero(settings, channel):
     updates = [[np.zeros(50), row] for row in draw(size=50)]
-    assert not aggregate(updates, 0, channel=channel, **settings)[0].any()
-    assert not aggregate(np.zeros((3, 9)), 0, channel=channel, **settings).any()
+    assert not oac.aggregate(updates, 0, channel=channel, **settings)[0].any()
+    assert not oac.aggregate(np.zeros((3, 9)), 0, channel=channel, **settings).any()
 
 
 @pytest.mark.parametrize(
@@ -99,14 +99,14 @@ def test_zeros_give_zero(settings, channel):
 )
 def test_repeated_elements_average_to_the_truth(settings):
     pattern, repeats = draw("student", 5, 12), 5000
-    found = aggregate(np.tile(pattern, repeats), **settings).reshape(repeats, -1)
+    found = oac.aggregate(np.tile(pattern, repeats), **settings).reshape(repeats, -1)
     deviations = (found.mean(axis=0) - pattern.mean(axis=0)) / found.std(axis=0) * repeats**0.5
     assert np.abs(deviations).max() < 4
 
 
 @pytest.mark.parametrize("settings", [{"absence": 0.3}, {"fading": "slow", "min_gain": 0.5}])
 def test_training_rounds_with_missing_nodes_average_to_the_truth(settings):
-    updates, aggregator = draw(nodes=4, size=10), Aggregator(scheme="analog", **settings)
+    updates, aggregator = draw(nodes=4, size=10), oac.Aggregator(scheme="analog", **settings)
     found = np.array([aggregator(updates) for _ in range(400)])
     assert (np.abs(found.mean(axis=0) - updates.mean(axis=0)) < 4 * found.std(axis=0) / 20).all()
     assert np.mean([report["nodes"] for report in aggregator.history]) == pytest.approx(3, abs=0.3)
@@ -124,7 +124,7 @@ def test_the_symbols_energy_over_the_noise_power_is_the_snr(kind, snr_db, monkey
         return received
 
     monkeypatch.setattr(Air, "add", watched)
-    aggregator = Aggregator(snr_db, weights=range(1, 9))
+    aggregator = oac.Aggregator(snr_db, weights=range(1, 9))
     aggregator([[row[:1000] * 30, row[1000:]] for row in draw(kind)])
     energy, noise_power = (np.mean(np.abs(np.hstack(parts)) ** 2) for parts in (sent, noise))
     assert energy == pytest.approx(1, abs=1e-6) == aggregator.report["energy"]
@@ -144,7 +144,7 @@ def test_the_symbols_energy_over_the_noise_power_is_the_snr(kind, snr_db, monkey
     ids=str,
 )
 def test_every_mode_spends_the_same_energy(function, settings):
-    aggregator = Aggregator(function=function, weights=range(1, 9), bits=3, **settings)
+    aggregator = oac.Aggregator(function=function, weights=range(1, 9), bits=3, **settings)
     aggregator(draw(size=10_000) * (draw("signs", size=10_000)[::-1] > 0))
     assert aggregator.report["energy"] == pytest.approx(1, rel=0.05)
 
@@ -164,21 +164,21 @@ def test_it_falls_back_to_analog_where_digits_would_lose(kind, settings):
 
 def test_phase_error_adds_what_theory_says():
     updates, angle = draw(), np.radians(20)
-    found = aggregate(updates, 100, scheme="analog", phase_error=20)
+    found = oac.aggregate(updates, 100, scheme="analog", phase_error=20)
     assert error(found, updates) == pytest.approx((np.cosh(angle**2) - 1) / 8, rel=0.06)
 
 
 def test_impulses_are_limited_and_that_is_said():
     updates = draw()
     with pytest.warns(UserWarning, match="were limited"):
-        found = aggregate(updates, 0, noise="cauchy")
+        found = oac.aggregate(updates, 0, noise="cauchy")
     assert np.abs(found).max() <= np.abs(updates).max()
 
 
 def test_an_aggregator_draws_new_noise_for_each_training_round_and_reports_it():
-    updates, aggregator = draw(size=300), Aggregator(seed=5)
+    updates, aggregator = draw(size=300), oac.Aggregator(seed=5)
     first, second = aggregator(updates), aggregator(updates)
-    assert np.array_equal(first, aggregate(updates, seed=5))
+    assert np.array_equal(first, oac.aggregate(updates, seed=5))
     assert not np.array_equal(first, second)
     assert aggregator.report["mse"] == pytest.approx(error(second, updates))
     assert (aggregator.report["numbers_reported"], len(aggregator.history)) == (5, 2)
@@ -189,7 +189,7 @@ def test_it_needs_no_gnu_radio_solver_or_plotting():
     script = (
         "import sys\n"
         "sys.modules.update(dict.fromkeys(['gnuradio.gr', 'pmt', 'cvxpy', 'matplotlib']))\n"
-        "from gnuradio.oac.aggregation.aggregator import aggregate\n"
-        "print(aggregate([[1, 2], [3, 8]], 80).round(2).tolist())"
+        "from gnuradio import oac\n"
+        "print(oac.aggregate([[1, 2], [3, 8]], 80).round(2).tolist())"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[2.0, 5.0]\n"

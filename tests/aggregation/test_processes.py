@@ -1,4 +1,4 @@
-"""Nodes and a receiver as separate programs, on the virtual radio."""
+"""Nodes and a receiver as separate programs, on the virtual radio and on simulated USRPs."""
 
 import json
 import signal
@@ -11,7 +11,7 @@ from subprocess import PIPE
 import numpy as np
 import pytest
 from gnuradio import oac
-from gnuradio.oac.blocks.aggregation import AggregationNode, AggregationReceiver
+from simulated_usrp.fixtures import FEEDBACK_DELAY, SAMPLE_RATE, lab_fixture  # noqa: F401
 
 from support import run_oac
 
@@ -19,15 +19,14 @@ SIZE, TRAINING_ROUNDS = 150_000, 4
 START = f"""
 import json, sys, numpy as np
 from gnuradio import oac
-from gnuradio.oac.blocks.aggregation import AggregationNode, AggregationReceiver
 port, node = map(int, sys.argv[1:])
-places = dict(address=f"127.0.0.1:{{port}}", virtual=f"127.0.0.1:{{port + 1}}")
+places = dict(address=f"127.0.0.1:{{port}}", radio=f"127.0.0.1:{{port + 1}}")
 numbers = range({TRAINING_ROUNDS})
 def update(node, number):
     return np.random.default_rng([node, number]).normal(size={SIZE}) * 100.0**-number
 """
 NODE = """
-with AggregationNode(node, 2, key="node.key", **places) as link:
+with oac.AggregationNode(node, 2, key="node.key", **places) as link:
     for number in numbers:
         try:
             link.send({"kernel": update(node, number)}, number, weight=1 + node, timeout=200)
@@ -36,7 +35,7 @@ with AggregationNode(node, 2, key="node.key", **places) as link:
 """
 RECEIVER = """
 scene = oac.Scene(overflow_rate=3)
-with AggregationReceiver(2, key="receiver.key", scene=scene, **places) as link:
+with oac.AggregationReceiver(2, key="receiver.key", scene=scene, **places) as link:
     for number in numbers:
         if number == 2:
             input()  # until the faults have been put in
@@ -88,19 +87,46 @@ def test_training_goes_on_through_overflows_a_stall_and_a_crash(tmp_path):
 
 
 def test_time_limits_and_mistakes_end_in_clear_errors(tmp_path):
-    places = {"address": f"ipc://{tmp_path}/a", "virtual": f"ipc://{tmp_path}/b"}
-    with AggregationNode(0, 2, **places) as node:
+    places = {"address": f"ipc://{tmp_path}/a", "radio": f"ipc://{tmp_path}/b"}
+    with oac.AggregationNode(0, 2, **places) as node:
         with pytest.raises(oac.OacError, match=r"after 0.1 s: the receiver has not answered"):
             node.send([1, 2], 0, timeout=0.1)
         with pytest.raises(oac.OacError, match=r"node 0's update\[1\] is NaN"):
             node.send([1, np.nan], 0)
         with (
-            AggregationReceiver(2, snr_db=30, **places),
+            oac.AggregationReceiver(2, snr_db=30, **places),
             pytest.raises(oac.OacError, match="refused"),
         ):
             node.send([1, 2], 0)
     with pytest.raises(oac.OacError, match="is closed"):
         node.send([1, 2], 0)
-    with pytest.raises(oac.OacError, match="no keys but"):
-        AggregationReceiver(2, usrp={"frequency": 1e9, "gian": 3}, **places)
-    AggregationReceiver(2, **places).close()  # the failure has left the addresses free
+    with pytest.raises(oac.OacError, match="must share their 10 MHz"):
+        oac.AggregationReceiver(2, scene=oac.Scene(clocks="free"), **places)
+    with pytest.raises(oac.OacError, match="an address looks like"):
+        oac.AggregationReceiver(2, address=places["address"], radio="nowhere")
+    oac.AggregationReceiver(2, **places).close()  # the failure has left the addresses free
+
+
+ON_USRPS = f"""
+import sys, numpy as np
+from gnuradio import oac
+from gnuradio.oac.link.usrp_settings import UsrpSettings
+serial, updates = sys.argv[1], np.random.default_rng(0).normal(size=(2, 20_000))
+radio = UsrpSettings(f"serial={{serial}}", 2.45e9, {SAMPLE_RATE}, gain=20 * (serial == "A"))
+if serial == "A":
+    with oac.AggregationReceiver(2, 30, radio, feedback_delay={FEEDBACK_DELAY}) as receiver:
+        print(np.mean((receiver.receive(0, timeout=200) - updates.mean(axis=0)) ** 2))
+else:
+    with oac.AggregationNode("BC".index(serial), 2, 30, radio) as node:
+        node.send(updates["BC".index(serial)], 0, timeout=200)
+"""
+
+
+def test_on_the_real_uhd_blocks(lab):
+    for serial in "ABC":
+        lab.add(serial)
+    programs = [lab.start(sys.executable, "-c", ON_USRPS, serial) for serial in "ABC"]
+    results = [program.communicate(timeout=250) for program in programs]
+    assert [program.returncode for program in programs] == [0, 0, 0], results
+    analog = 0.5**2 * 0.001 / 2
+    assert float(results[0][0].split()[-1]) < analog / 4

@@ -3,7 +3,6 @@ import re
 import numpy as np
 import pytest
 from gnuradio import oac
-from gnuradio.oac.aggregation.aggregator import Aggregator, aggregate
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
@@ -20,7 +19,7 @@ def test_any_layers_come_back_in_their_shapes(data, shapes, options):
     layers = [data.draw(arrays(float, (3, *shape), elements=elements)) for shape in shapes]
     updates = [[np.array(layer[node]) for layer in layers] for node in range(3)]
     exact = np.median if "function" in options else np.mean
-    for found, layer in zip(aggregate(updates, 160, **options), layers, strict=True):
+    for found, layer in zip(oac.aggregate(updates, 160, **options), layers, strict=True):
         assert found.shape == layer.shape[1:]
         assert np.abs(found - exact(layer, axis=0)).max() <= 1e-5 * np.abs(layer).max() + 1e-270
 
@@ -31,7 +30,7 @@ def test_nesting_and_types_are_kept_and_the_updates_are_not_changed():
         return {"dense": (kernel, np.array([k, 1])), "none": np.zeros((0, 2)), "rate": 1.0 * k}
 
     updates = [update(1), dict(reversed(update(3).items()))]
-    found = aggregate(updates, 100)
+    found = oac.aggregate(updates, 100)
     assert list(found) == ["dense", "none", "rate"]
     assert isinstance(found["dense"], tuple)
     assert [x.dtype for x in found["dense"]] == [np.float32, np.float64]
@@ -41,9 +40,9 @@ def test_nesting_and_types_are_kept_and_the_updates_are_not_changed():
 
 
 def test_plain_lists_generators_and_absent_nodes():
-    assert np.allclose(aggregate(([k, [k, 2]] for k in (1, 3)), 100)[1], [2, 2])
-    assert np.allclose(aggregate([[[1, 2]], [[3, 6]]], 100), [[2, 4]])
-    assert np.allclose(aggregate([[1, 2], None, [5, 10]], 100, [3, 50, 1]), [2, 4])
+    assert np.allclose(oac.aggregate(([k, [k, 2]] for k in (1, 3)), 100)[1], [2, 2])
+    assert np.allclose(oac.aggregate([[[1, 2]], [[3, 6]]], 100), [[2, 4]])
+    assert np.allclose(oac.aggregate([[1, 2], None, [5, 10]], 100, [3, 50, 1]), [2, 4])
 
 
 GOOD = [np.ones((2, 2)), np.ones(3)]
@@ -70,7 +69,7 @@ def test_a_bad_update_is_refused_and_its_node_named(bad, cause, node):
     updates = [GOOD] * 3
     updates[node] = bad
     with pytest.raises(oac.OacError, match=f"^node {node}'s .*{re.escape(cause)}"):
-        aggregate(updates)
+        oac.aggregate(updates)
 
 
 @pytest.mark.parametrize(
@@ -92,10 +91,10 @@ def test_a_bad_update_is_refused_and_its_node_named(bad, cause, node):
 )
 def test_a_bad_setting_is_named(options, cause):
     with pytest.raises(oac.OacError, match=cause):
-        aggregate([GOOD, GOOD], **options)
+        oac.aggregate([GOOD, GOOD], **options)
 
 
 @pytest.mark.parametrize("updates", [[], [None], 5, {"a": GOOD}])
 def test_no_updates_are_refused(updates):
     with pytest.raises(oac.OacError, match="update"):
-        Aggregator()(updates)
+        oac.Aggregator()(updates)

@@ -19,12 +19,14 @@ from ..files import PathLike
 from ..link.control.keys import read_key
 from ..link.control.transport import ADDRESS, Client, Server, endpoint, wait
 from ..link.judging.status import Round
+from ..link.receiver import FEEDBACK_DELAY
+from ..link.usrp_settings import UsrpSettings
 from ..link.virtual.scene import Scene
 from ..link.waveform.frame import Frame
 from .link import burst_sender_cc, sum_receiver_cc, virtual_usrp_sink, virtual_usrp_source
 from .link.headless import running
 from .link.uhd_contract import ASYNC_PORT
-from .link.usrp import UsrpSettings, open_usrp
+from .link.usrp import open_usrp
 
 VIRTUAL_ADDRESS = "tcp://127.0.0.1:5581"
 _REPEAT_SECONDS = 0.02
@@ -40,13 +42,19 @@ def scale_address(address: str) -> str:
     return f"{host}:{int(port) + 2}"
 
 
-def _open_usrp(usrp: dict[str, Any], sample_rate: float, transmit: bool) -> Any:
-    settings: dict[str, Any] = {"device": "", "gain": 0.0, "antenna": None, "reference": "external"}
-    names = [*settings, "frequency"]
-    if not isinstance(usrp, dict) or "frequency" not in usrp or not set(usrp) <= set(names):
-        raise OacError(f"usrp must be a dict with a frequency, and no keys but {', '.join(names)}")
-    real_number("the frequency", usrp["frequency"], 0, 1e12)
-    return open_usrp(UsrpSettings(sample_rate=sample_rate, **settings | usrp), transmit)
+def _link_settings(
+    radio: UsrpSettings | str, sample_rate: float | None, clocks: str
+) -> tuple[float, str]:
+    """The link's sample rate and clocks: a USRP's own, or else those that are given."""
+    if isinstance(radio, UsrpSettings):
+        if sample_rate not in (None, radio.sample_rate):
+            raise OacError(
+                f"the sample rate is {sample_rate}, but the USRP's is {radio.sample_rate}"
+            )
+        sample_rate, clocks = radio.sample_rate, radio.clocks
+    if clocks == "free":
+        raise OacError("updates are added coherently, so the radios must share their 10 MHz")
+    return Frame().sample_rate if sample_rate is None else sample_rate, clocks
 
 
 class _FedSender(burst_sender_cc):
@@ -98,26 +106,24 @@ class AggregationNode(_End):
         This node's number, from 0.
     nodes, snr_db
         As given to the ``AggregationReceiver``.
+    radio : UsrpSettings or str
+        A USRP, or the address of the virtual radio, which the receiver runs.
     address : str
         The receiver's ``HOST:PORT``. The port two above it is used as well.
     key : path, optional
         The file ``node.key`` from ``oac keys``.
-    usrp : dict, optional
-        The USRP's ``frequency`` in Hz, and any of ``device``, ``gain``, ``antenna`` and
-        ``reference``, as for ``oac node``. Without it, the virtual radio is used.
-    virtual : str
-        The address of the virtual radio, which the receiver runs.
-    sample_rate : float
-        Samples a second, as in the receiver's frame.
+    sample_rate : float, optional
+        Samples a second on the virtual radio, as in the receiver's frame.
+    **options
+        The ``peak`` and ``clocks`` of ``burst_sender_cc``.
 
     Examples
     --------
     >>> from concurrent.futures import ThreadPoolExecutor
-    >>> from gnuradio.oac.blocks.aggregation import AggregationNode, AggregationReceiver
-    >>> places = {"address": "inproc://node-example", "virtual": "inproc://node-example-air"}
+    >>> places = {"address": "inproc://node-example", "radio": "inproc://node-example-air"}
     >>> with (
-    ...     AggregationReceiver(1, **places) as receiver,
-    ...     AggregationNode(0, 1, **places) as node,
+    ...     oac.AggregationReceiver(1, **places) as receiver,
+    ...     oac.AggregationNode(0, 1, **places) as node,
     ...     ThreadPoolExecutor() as elsewhere,
     ... ):
     ...     mean = elsewhere.submit(receiver.receive, training_round=0)
@@ -131,29 +137,32 @@ class AggregationNode(_End):
         node: int,
         nodes: int,
         snr_db: float = 20,
+        radio: UsrpSettings | str = VIRTUAL_ADDRESS,
         address: str = ADDRESS,
         key: PathLike | None = None,
-        usrp: dict[str, Any] | None = None,
-        virtual: str = VIRTUAL_ADDRESS,
-        sample_rate: float = 1e6,
+        sample_rate: float | None = None,
+        **options: Any,
     ) -> None:
         design = Carrier(nodes, snr_db).design
         self._sender = Sender(whole_number("the node", node, 0, nodes - 1))
+        rate, options["clocks"] = _link_settings(
+            radio, sample_rate, options.get("clocks", "shared")
+        )
         with ExitStack() as opened:
             secret = read_key(key, "node") if key else None
             self._socket = Client(scale_address(address), secret, MAX_BYTES)
             opened.callback(self._socket.close)
-            if usrp is None:
-                radio = virtual_usrp_sink(node, sample_rate, virtual)
-                opened.callback(radio.connection.close)
-            else:
-                radio = _open_usrp(usrp, sample_rate, transmit=True)
-            block = _FedSender(design, node, sample_rate, address, key)
+            block = _FedSender(design, node, rate, address, key, **options)
             opened.callback(block.connection.close)
+            if isinstance(radio, UsrpSettings):
+                sink = open_usrp(radio, transmit=True)
+            else:
+                sink = virtual_usrp_sink(node, rate, radio)
+                opened.callback(sink.connection.close)
             block.feed, flowgraph = self._sender.feed, gr.top_block("oac_aggregation_node")
-            flowgraph.connect(blocks.null_source(gr.sizeof_gr_complex), block, radio)
-            flowgraph.msg_connect(radio, ASYNC_PORT, block, ASYNC_PORT)
-            self._start(flowgraph, opened, block, radio)
+            flowgraph.connect(blocks.null_source(gr.sizeof_gr_complex), block, sink)
+            flowgraph.msg_connect(sink, ASYNC_PORT, block, ASYNC_PORT)
+            self._start(flowgraph, opened, block, sink)
 
     def __repr__(self) -> str:
         return f"<AggregationNode {self._sender.node}, of {self._socket.address}>"
@@ -207,20 +216,20 @@ class AggregationReceiver(_End):
     snr_db : float
         The SNR that the link is sure to reach: the strongest node's energy per element, over the
         noise power. The report has the measured one.
+    radio : UsrpSettings or str
+        A USRP, or the address at which to run the virtual radio.
     address : str
         The ``HOST:PORT`` to listen on. The port two above it is used as well.
     key : path, optional
         The file ``receiver.key`` from ``oac keys``.
-    usrp : dict, optional
-        The USRP's settings, as for ``AggregationNode``. Without them, it runs the virtual radio.
-    virtual : str
-        The address that the virtual radio listens on.
     frame : Frame, optional
         The link's waveform.
     scene : Scene, optional
         The virtual radio's channels and faults.
     phase_error : float
         The RMS degrees of each node's phase that the link lets through, and the code allows for.
+    feedback_delay : int
+        The rounds from a measurement to its use. A slow host needs more.
 
     Attributes
     ----------
@@ -232,8 +241,7 @@ class AggregationReceiver(_End):
 
     Examples
     --------
-    >>> from gnuradio.oac.blocks.aggregation import AggregationNode, AggregationReceiver
-    >>> with AggregationReceiver(2, address="inproc://a", virtual="inproc://b") as receiver:
+    >>> with oac.AggregationReceiver(2, address="inproc://a", radio="inproc://b") as receiver:
     ...     receiver.receive(training_round=7, timeout=0.1)
     Traceback (most recent call last):
     gnuradio.oac.errors.OacError: training round 7 ... node 0, 1 offered no update for it
@@ -243,17 +251,20 @@ class AggregationReceiver(_End):
         self,
         nodes: int,
         snr_db: float = 20,
+        radio: UsrpSettings | str = VIRTUAL_ADDRESS,
         address: str = ADDRESS,
         key: PathLike | None = None,
-        usrp: dict[str, Any] | None = None,
-        virtual: str = VIRTUAL_ADDRESS,
         frame: Frame | None = None,
         scene: Scene | None = None,
         phase_error: float = 0.0,
+        feedback_delay: int = FEEDBACK_DELAY,
     ) -> None:
-        carrier, frame = Carrier(nodes, snr_db, phase_error), frame or Frame()
-        if usrp is not None and scene is not None:
+        carrier = Carrier(nodes, snr_db, phase_error)
+        if isinstance(radio, UsrpSettings) and scene is not None:
             raise OacError("a scene is for the virtual radio, not for a USRP")
+        given_rate = frame.sample_rate if frame else None
+        rate, clocks = _link_settings(radio, given_rate, (scene or Scene()).clocks)
+        frame = frame or Frame(rate)
         self._nodes, design = nodes, carrier.design
         self._collector, self._lock = collector, lock = Collector(carrier), threading.Lock()
         self.report: dict[str, Any] = {}
@@ -266,16 +277,18 @@ class AggregationReceiver(_End):
             secret = read_key(key, "receiver") if key else None
             self._socket = Server(scale_address(address), secret, MAX_BYTES)
             opened.callback(self._socket.close)
-            options: dict[str, Any] = {"tolerance": carrier.tolerance, "on_round": take}
-            self._block = block = sum_receiver_cc(design, frame, address, key, **options)
+            options: dict[str, Any] = {"tolerance": carrier.tolerance, "clocks": clocks}
+            self._block = block = sum_receiver_cc(
+                design, frame, address, key, feedback_delay, on_round=take, **options
+            )
             opened.callback(block.stop)
-            if usrp is None:
-                radio = virtual_usrp_source(design, frame, scene, virtual)
+            if isinstance(radio, UsrpSettings):
+                source = open_usrp(radio, transmit=False)
             else:
-                radio = _open_usrp(usrp, frame.sample_rate, transmit=False)
+                source = virtual_usrp_source(design, frame, scene, radio)
             flowgraph = gr.top_block("oac_aggregation_receiver")
-            flowgraph.connect(radio, block, blocks.null_sink(gr.sizeof_gr_complex))
-            self._start(flowgraph, opened, block, radio)
+            flowgraph.connect(source, block, blocks.null_sink(gr.sizeof_gr_complex))
+            self._start(flowgraph, opened, block, source)
 
     def __repr__(self) -> str:
         return f"<AggregationReceiver of {self._nodes} nodes, at {self._socket.address}>"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import OacError
+from ...plotting import panels
 from .classifier import SPLITS
 from .training import SCHEMES, Record, final_records, grouped
 
@@ -30,8 +31,8 @@ def _draw(axes: Any, scheme: str, groups: dict[Any, list[Record]], across: str) 
     axes.fill_between(places, *band, color=style["color"], alpha=0.12, linewidth=0)
 
 
-def _draw_split(panels: Any, split: str, records: list[Record], snr_db: float) -> None:
-    by_round, by_use, by_snr = panels
+def _draw_split(row: Any, split: str, records: list[Record], snr_db: float) -> None:
+    by_round, by_use, by_snr = row
     for scheme, own in grouped(records, "scheme").items():
         shown = grouped([x for x in own if x["snr_db"] in (snr_db, np.inf)], "training_round")
         _draw(by_round, scheme, shown, "training_round")
@@ -48,7 +49,7 @@ def _draw_split(panels: Any, split: str, records: list[Record], snr_db: float) -
     by_round.set(title=at, xlabel="Training round", ylim=(lowest, 100))
     by_use.set(title=at, xlabel="Channel uses", xscale="log", ylim=(lowest, 100))
     by_snr.set(title=f"{SPLITS[split]}, after training", xlabel="SNR, dB", ylim=(0, 100))
-    for axes in panels:
+    for axes in row:
         axes.set_ylabel("Test accuracy, %")
         axes.grid(alpha=0.3)
     by_snr.legend(*by_round.get_legend_handles_labels(), loc="lower right", fontsize="small")
@@ -71,25 +72,18 @@ def plot_learning(records: Sequence[Record], ax: Any = None) -> Any:
 
     Examples
     --------
-    >>> from gnuradio.oac.aggregation.learning.training import learn
-    >>> records = learn([20, -20], ["exact", "digits"], ["even"], training_rounds=5, seeds=1)
-    >>> from gnuradio.oac.aggregation.learning.plot import plot_learning
-    >>> len(plot_learning(records).axes)
+    >>> records = oac.learn([20, -20], ["exact", "digits"], ["even"], training_rounds=5, seeds=1)
+    >>> len(oac.plot_learning(records).axes)
     3
     """
-    from matplotlib.figure import Figure
-
     splits = grouped(records, "split")
     if not splits:
         raise OacError("there are no records to plot")
+    mosaic = ";".join(["ABC", "DEF"][: len(splits)])
+    figure, axes = panels(ax, mosaic, (12, 0.4 + 3.3 * len(splits)))
     if ax is None:
-        figure = Figure(figsize=(12, 0.4 + 3.3 * len(splits)), layout="constrained")
         figure.suptitle("Federated learning of handwritten digits, at equal energy")
-        ax = figure.subplots(len(splits), 3)
-    if np.size(ax) != 3 * len(splits):
-        raise OacError(f"ax must hold {3 * len(splits)} axes, three for each split")
-    rows = np.reshape(ax, (-1, 3))
     snr_db = next((x["snr_db"] for x in records if x["scheme"] != "exact"), np.inf)
-    for panels, (split, own) in zip(rows, splits.items(), strict=True):
-        _draw_split(panels, split, own, snr_db)
-    return rows[0, 0].figure
+    for row, (split, own) in enumerate(splits.items()):
+        _draw_split(axes[3 * row : 3 * row + 3], split, own, snr_db)
+    return figure

@@ -133,8 +133,7 @@ def learn(
 
     Examples
     --------
-    >>> from gnuradio.oac.aggregation.learning.training import learn
-    >>> records = learn(20, ["digits"], ["label"], training_rounds=15, seeds=1)
+    >>> records = oac.learn(20, ["digits"], ["label"], training_rounds=15, seeds=1)
     >>> records[-1]["channel_uses"], records[-1]["accuracy"] > 85
     (9750.0, True)
     """

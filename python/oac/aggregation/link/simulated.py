@@ -60,8 +60,7 @@ class LinkAggregator:
     Examples
     --------
     >>> updates = np.random.default_rng(0).normal(size=(3, 1000))
-    >>> from gnuradio.oac.aggregation.link.simulated import LinkAggregator
-    >>> link = LinkAggregator(nodes=3, snr_db=20)
+    >>> link = oac.LinkAggregator(nodes=3, snr_db=20)
     >>> bool(np.std(link(updates) - updates.mean(axis=0)) < 0.02), link.report["channel_uses"]
     (True, 1000)
     """

@@ -7,9 +7,8 @@ the lowest SNR at which it stays within 2 points of exact averaging.
 import argparse
 import math
 
-from ...files import check_writable, replacing
-from ...plotting import check_picture_path
-from ..options import add_seed
+from ...plotting import save_figure
+from ..options import add_seed, check_outputs, write_results
 
 EXAMPLE = "oac learn --plot learning.png"
 
@@ -35,9 +34,7 @@ def run(args: argparse.Namespace) -> None:
     from ...aggregation.learning.training import learn, summarise
     from ...evaluation.output import render
 
-    picture_format = args.plot and check_picture_path(args.plot)
-    if args.output:
-        check_writable(args.output)
+    check_outputs(args)
     names = "schemes", "splits", "nodes", "training_rounds", "seeds", "seed"
     given = {name: getattr(args, name) for name in names} | {"snr_db": args.snr}
     options = {name: value for name, value in given.items() if value is not None}
@@ -47,11 +44,9 @@ def run(args: argparse.Namespace) -> None:
     records = learn(**options, progress=True)
     print(render([_blanked(row) for row in summarise(records)], "table"), end="")
     if args.output:
-        with replacing(args.output) as scratch:
-            scratch.write_text(render(records, "csv"))
+        write_results(render(records, "csv"), args.output)
     if args.plot:
-        with replacing(args.plot) as scratch:
-            plot_learning(records).savefig(scratch, format=picture_format, dpi=120)
+        save_figure(plot_learning(records), args.plot)
 
 
 def _blanked(row: dict) -> dict:
