@@ -1,9 +1,11 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
-from gnuradio.oac.noise_fit import IdleChannel
+from gnuradio.oac.noise_fit import IdleChannel, fit_noise, plot_noise_fit
 from gnuradio.oac.recording import SigmfWriter
+from matplotlib.figure import Figure
 from scipy import stats
 
 from support import assert_refused, run_oac
@@ -59,3 +61,16 @@ def test_the_command(tmp_path):
 def test_useless_recordings_are_refused(tmp_path, count, cause):
     np.zeros(count, np.complex64).tofile(tmp_path / "idle")
     assert_refused(run_oac("fit-noise", tmp_path / "idle"), cause)
+
+
+def test_bytes_of_an_rtl_sdr_from_python_and_from_the_command(tmp_path):
+    axes = draw(stats.norm(0, 0.1)).view(np.float32)
+    (axes * 128 + 127.5).round().astype(np.uint8).tofile(tmp_path / "idle.bin")
+    assert_refused(run_oac("fit-noise", "idle.bin", cwd=tmp_path), "--format cu8")
+    run_oac("fit-noise", "idle.bin", "--format", "cu8", "-o", "fit.json", cwd=tmp_path)
+    fits = fit_noise(tmp_path / "idle.bin", format="cu8")
+    assert (fits.noise.kind, fits.noise.scale) == ("gaussian", pytest.approx(0.1414, rel=0.02))
+    assert json.loads((tmp_path / "fit.json").read_text())["models"] == fits
+    assert pd.DataFrame(fits)["score"].is_monotonic_decreasing
+    figure = Figure()
+    assert plot_noise_fit(fits, ax=figure.subplots()) is figure

@@ -34,15 +34,44 @@ def _marked_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: PathLike, encoding: str | None = None, fallback: str | None = None) -> str:
-    """A file's text: in `encoding`, else as the file marks it, else UTF-8, else `fallback`."""
+@contextmanager
+def naming(path: PathLike) -> Iterator[None]:
+    """Put the file's name before the cause of an error."""
+    try:
+        yield
+    except OacError as error:
+        cause = str(error).removeprefix(f"{path}: ")
+        raise OacError(f"{path}: {cause}") from None
+
+
+def check_size(name: PathLike, size: int) -> None:
+    """Refuse text of more than MAX_TEXT_BYTES, which would fill the memory once it is parsed."""
+    if size > MAX_TEXT_BYTES:
+        raise OacError(f"{name} is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB")
+
+
+def check_path(path: object) -> None:
+    """Refuse what is not a file's name. `open` would take a number for a file descriptor."""
+    if not isinstance(path, str | os.PathLike):
+        raise OacError(f"path must be the name of a file, not {path!r:.40}")
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """Read a whole file, or a pipe, up to the size limit."""
+    check_path(path)
     try:
         with open(path, "rb") as file:
             data = file.read(MAX_TEXT_BYTES + 1)
     except OSError as error:
         raise OacError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > MAX_TEXT_BYTES:
-        raise OacError(f"{path} is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB")
+    check_size(path, len(data))
+    return data
+
+
+def decode_text(
+    data: bytes, name: PathLike, encoding: str | None = None, fallback: str | None = None
+) -> str:
+    """Decode the file `name`: as `encoding`, else as it is marked, else UTF-8, else `fallback`."""
     chosen = encoding or _marked_encoding(data)
     try:
         return data.decode(chosen).removeprefix("\ufeff")
@@ -51,11 +80,17 @@ def read_text(path: PathLike, encoding: str | None = None, fallback: str | None 
     except UnicodeError:
         if fallback and not encoding and chosen == "utf-8":
             return data.decode(fallback, errors="replace")
-        raise OacError(f"{path} is not {chosen} text, or is cut short") from None
+        raise OacError(f"{name} is not {chosen} text, or is cut short") from None
+
+
+def read_text(path: PathLike, encoding: str | None = None, fallback: str | None = None) -> str:
+    """Read a text file, in the encoding that `decode_text` chooses."""
+    return decode_text(read_bytes(path), path, encoding, fallback)
 
 
 def check_writable(path: PathLike) -> None:
     """Fail now, before a long computation, if its result could not be stored at `path`."""
+    check_path(path)
     target = Path(path)
     folder = target.resolve().parent
     if target.is_dir():
@@ -64,6 +99,14 @@ def check_writable(path: PathLike) -> None:
         raise OacError(f"cannot write {path}: there is no folder {folder}")
     if not os.access(target if target.exists() else folder, os.W_OK):
         raise OacError(f"cannot write {path}: permission denied")
+
+
+def check_output(path: PathLike, *inputs: PathLike) -> None:
+    """Fail now if a result could not be stored at `path`, or would replace one of the `inputs`."""
+    check_writable(path)
+    for source in inputs:
+        if Path(path).is_file() and Path(source).exists() and Path(path).samefile(source):
+            raise OacError(f"cannot write {path}: it is one of the command's inputs")
 
 
 @contextmanager
@@ -90,5 +133,6 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 def write_text(path: PathLike, text: str) -> None:
+    """Write a UTF-8 file. If that fails, an existing file stays as it was."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")

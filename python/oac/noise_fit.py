@@ -1,25 +1,29 @@
 """Fits the noise models to samples of an idle channel."""
 
 import math
+import os
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from .errors import OacError
+from .errors import OacError, real_number, whole_number
+from .figures import panels, save_figure
 from .files import PathLike
 from .model.noise import KINDS, SHAPE_RANGES, Noise
-from .plotting import figure_file
+from .recording import Recording, read_recording
 
-MIN_SAMPLES = 100
+MIN_SAMPLES, MOST_SAMPLES = 100, 10_000_000
 _BINS_PER_NEPER = 200
 _CHECKED_SAMPLES = 1 << 18
 
 
 @dataclass(frozen=True)
 class Fit:
-    """`noise` is in the recording's `unit`. Both figures are in nats per complex sample.
+    """One model's best fit, with the scale of `noise` in multiples of `IdleChannel.unit`.
 
+    Both figures are in nats per complex sample.
     `score` is the log-likelihood less Schwarz's penalty for a fitted shape. Without that, gnd and
     stable noise would always beat the models that they contain.
     """
@@ -30,7 +34,11 @@ class Fit:
 
 
 class IdleChannel:
-    """Finite samples, centred on their median `offset`. `unit` is their typical size on an axis."""
+    """The sizes of a recording's I and Q values, in narrow bins, for fitting models to.
+
+    Samples that are not finite are left out, and the rest are centred on their median, `offset`.
+    `unit` is the median size of I or Q.
+    """
 
     def __init__(self, samples: np.ndarray) -> None:
         finite = samples[np.isfinite(samples)]
@@ -75,11 +83,11 @@ class IdleChannel:
         return Fit(noise, log_likelihood, log_likelihood - penalty)
 
     def fits(self) -> list[Fit]:
-        """The most likely noise of each kind, best first."""
+        """Find the most likely noise of each kind, and list them best first."""
         return sorted(map(self._fit, KINDS), key=lambda fit: -fit.score)
 
     def warnings(self) -> list[str]:
-        """Where the samples are unlike every model."""
+        """List the ways in which the samples are unlike every model."""
         # Signs and ranks, as a heavy tail leaves no variance to correlate by.
         signs = np.sign(self._start.real) + 1j * np.sign(self._start.imag)
         large = np.sign(np.abs(self._start.view(float)) - self.unit).reshape(-1, 2)
@@ -98,19 +106,159 @@ class IdleChannel:
         }
         return [warning for warning, applies in checks.items() if applies]
 
-    def plot(self, path: PathLike, fits: list[Fit]) -> None:
-        """The measured tail beside each model's."""
+    def draw(self, fits: list[Fit], ax: Any = None) -> Any:
+        """Draw the measured tail beside each model's, and give the figure."""
         beyond = self._shares[::-1].cumsum()[::-1] - self._shares / 2
         sizes = np.geomspace(0.3, 1.5 * self._sizes[-1], 300)
-        with figure_file(path, size=(7, 4.8)) as figure:
-            axes = figure.subplots()
-            axes.loglog(self._sizes * self.unit, beyond, ".", color="0.6", label="recording")
-            for fit in fits:
-                shape = f" ({fit.noise.shape:g})" if fit.noise.shape else ""
-                axes.loglog(
-                    sizes * self.unit, 2 * fit.noise.tail(sizes), label=fit.noise.kind + shape
-                )
-            axes.set(xlim=sizes[[0, -1]] * self.unit, ylim=(beyond[-1] / 3, 1.5))
-            axes.set(xlabel="size on one axis", ylabel="chance of a larger size")
-            axes.set_title("Tails of the noise and of each model, best first")
-            axes.legend(loc="lower left")
+        figure, (axes,) = panels(ax, "A", (7, 4.8))
+        axes.loglog(self._sizes * self.unit, beyond, ".", color="0.6", label="recording")
+        for fit in fits:
+            shape = f" ({fit.noise.shape:g})" if fit.noise.shape else ""
+            axes.loglog(sizes * self.unit, 2 * fit.noise.tail(sizes), label=fit.noise.kind + shape)
+        axes.set(xlim=sizes[[0, -1]] * self.unit, ylim=(beyond[-1] / 3, 1.5))
+        axes.set(xlabel="size of I or Q", ylabel="chance of a larger size")
+        axes.set_title("Tails of the noise and of each model, best first")
+        axes.legend(loc="lower left")
+        return figure
+
+    def plot(self, path: PathLike, fits: list[Fit]) -> None:
+        """Save the picture that `draw` makes."""
+        save_figure(self.draw(fits), path)
+
+
+class NoiseFits(list[dict[str, Any]]):
+    """What `fit_noise` gives: a dict for each noise model, best first, which pandas accepts.
+
+    Each has "noise" (the model's name), "scale", "shape" (or None), "log_likelihood" and "score",
+    the last two in nats per complex sample. The score is the log-likelihood less the Bayesian
+    information criterion's charge for a fitted shape.
+
+    Parameters
+    ----------
+    channel : IdleChannel
+        The samples to fit.
+    gain : float
+        The amplitude in the recording of a symbol of size 1, by which the scales are divided.
+    notes : list of str
+        Warnings about the recording's file.
+
+    Attributes
+    ----------
+    samples : int
+        How many samples were used.
+    offset : complex
+        Their median, which was removed.
+    warnings : list of str
+        The ways in which the samples are unlike every model.
+
+    Examples
+    --------
+    >>> samples = np.random.default_rng(0).normal(0, 0.1, 8000).view(complex)
+    >>> oac.fit_noise(samples)
+    <NoiseFits of 4,000 samples: best is --noise gaussian --scale 0.14...>
+    """
+
+    def __init__(self, channel: IdleChannel, gain: float, notes: list[str]) -> None:
+        self._channel, self._fits = channel, channel.fits()
+        self.samples, self.offset = channel.count, channel.offset
+        self.warnings = notes + channel.warnings()
+        super().__init__(
+            {
+                "noise": fit.noise.kind,
+                "scale": fit.noise.scale * channel.unit / gain,
+                "shape": fit.noise.shape,
+                "log_likelihood": fit.log_likelihood,
+                "score": fit.score,
+            }
+            for fit in self._fits
+        )
+
+    def __repr__(self) -> str:
+        return f"<NoiseFits of {self.samples:,} samples: best is {self.options}>"
+
+    @property
+    def noise(self) -> Noise:
+        """The best model, to design with."""
+        return Noise(self[0]["noise"], self[0]["scale"], self[0]["shape"])
+
+    @property
+    def options(self) -> str:
+        """The best model as options of ``oac design``."""
+        best = self[0]
+        shape = f" --shape {best['shape']:g}" if best["shape"] else ""
+        return f"--noise {best['noise']} --scale {best['scale']:.4g}{shape}"
+
+
+def fit_noise(
+    recording: Recording | np.ndarray | PathLike,
+    *,
+    gain: float = 1.0,
+    limit: int = MOST_SAMPLES,
+    format: str | None = None,
+) -> NoiseFits:
+    """Fit every noise model to samples of the idle channel, as ``oac fit-noise`` does.
+
+    The samples' median is removed, and each model's likelihood is maximised with I and Q taken as
+    independent.
+
+    Parameters
+    ----------
+    recording : Recording, complex[n] or path
+        At least 100 samples, or a file for `read_recording`.
+    gain : float
+        The amplitude that a symbol of size 1 would have in the recording. A design's noise scale
+        is relative to that.
+    limit : int
+        The most samples to use, from the start.
+    format : str, optional
+        The file's format, as for `read_recording`.
+
+    Returns
+    -------
+    NoiseFits
+        A list with a dict for each model, best first. Its ``noise`` is the best as a `Noise`.
+
+    Examples
+    --------
+    >>> samples = np.random.default_rng(0).laplace(0, 0.05, 20_000).view(complex)
+    >>> fits = oac.fit_noise(samples)
+    >>> fits[0]["noise"], round(fits.noise.scale, 2)
+    ('laplace', 0.1)
+    """
+    gain, limit = real_number("gain", gain, 1e-30), whole_number("limit", limit, MIN_SAMPLES)
+    if isinstance(recording, str | os.PathLike):
+        recording = read_recording(recording, limit, format)
+    elif format is not None:
+        raise OacError("format goes with a file's name, not with samples")
+    if not isinstance(recording, Recording):
+        recording = Recording(np.asarray(recording))
+    samples = recording.samples
+    if samples.dtype.kind != "c":
+        raise OacError(f"recording must be complex samples or a file's name, not {samples.dtype}")
+    return NoiseFits(IdleChannel(samples.ravel()[:limit]), gain, recording.notes)
+
+
+def plot_noise_fit(fits: NoiseFits, ax: Any = None) -> Any:
+    """Draw the recording's tail beside that of each fitted model, on logarithmic axes.
+
+    Parameters
+    ----------
+    fits : NoiseFits
+        What `fit_noise` gave.
+    ax : matplotlib axes, optional
+        Where to draw. By default it gets a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> fits = oac.fit_noise(np.random.default_rng(0).normal(size=2000).view(complex))
+    >>> len(oac.plot_noise_fit(fits).axes[0].lines)
+    6
+    """
+    if not isinstance(fits, NoiseFits):
+        raise OacError(f"fits must be what fit_noise gives, not {fits!r:.40}")
+    return fits._channel.draw(fits._fits, ax)

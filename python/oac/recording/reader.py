@@ -1,116 +1,202 @@
-"""Recordings of complex samples: SigMF, and GNU Radio's raw complex files."""
+"""Reads recordings of complex samples: SigMF, WAV, NumPy and the raw files of SDR programs."""
 
-import json
-import math
-import re
+import io
+import posixpath
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import OacError, real_number, whole_number
-from ..files import PathLike, read_text
-from .live_metadata import UNFINISHED, salvage
-
-_META, _DATA = ".sigmf-meta", ".sigmf-data"
-_DATATYPE = re.compile(r"c(?:(f32|f64|i32|i16|u32|u16)_(le|be)|(i8|u8)(?:_[lb]e)?)")
+from ..errors import OacError, one_of, whole_number
+from ..file_kinds import HEAD_BYTES
+from ..files import PathLike, check_path, check_size, decode_text, naming, read_text
+from .samples import FORMATS, doubt_about_floats, likely_format, raw_type, to_samples
+from .sigmf import DATA, META, Metadata, sigmf_paths
+from .storage import archive_members, kind_of, mapped, uncompressed
+from .wav import read_wav
 
 
 @dataclass(frozen=True)
 class Recording:
-    """`samples` is complex64[n]. `metadata` is SigMF's "global"."""
+    """Complex samples from a file, as `read_recording` gives them.
+
+    Parameters
+    ----------
+    samples : complex64[n]
+        The samples. A converter's full scale is 1 on each axis.
+    sample_rate : float, optional
+        In hertz, if the file states it.
+    metadata : dict
+        SigMF's global fields.
+    captures, annotations : list of dict
+        SigMF's segments. Their "core:sample_start" is an index into `samples`, whatever the
+        file's "core:offset".
+    notes : list of str
+        Warnings about the file, such as that its writer never closed it.
+
+    Examples
+    --------
+    >>> oac.Recording(np.zeros(2000, np.complex64), 1e6)
+    <Recording: 2,000 samples at 1e+06 Hz>
+    """
 
     samples: np.ndarray
     sample_rate: float | None = None
     metadata: dict[str, Any] = field(default_factory=dict)
     captures: list[dict[str, Any]] = field(default_factory=list)
     annotations: list[Any] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        rate = f" at {self.sample_rate:g} Hz" if self.sample_rate else ""
+        marks = f", {len(self.annotations):,} annotation(s)" if self.annotations else ""
+        return f"<Recording: {len(self.samples):,} samples{rate}{marks}>"
 
 
-def sigmf_paths(path: PathLike) -> tuple[Path, Path]:
-    """The metadata and data files of a recording that is named by either, or by their stem."""
-    stem = re.sub(r"\.sigmf(-meta|-data)?$", "", str(path))
-    return Path(stem + _META), Path(stem + _DATA)
+def _sigmf(meta: Metadata, data: np.ndarray, limit: int | None) -> Recording:
+    samples, annotations = meta.read(data, limit)
+    notes = []
+    if meta.unfinished:
+        notes.append("the recording was never closed, so its last moments may be absent")
+    return Recording(samples, meta.sample_rate, meta.fields, meta.captures, annotations, notes)
 
 
-def _samples(path: Path, axis: np.dtype, limit: int | None, unfinished: bool = False) -> np.ndarray:
+def _sigmf_pair(path: PathLike, limit: int | None) -> Recording:
+    meta_path, data_path = sigmf_paths(path)
+    text = read_text(meta_path, fallback="cp1252")  # only a description can be misspelt by this
+    with naming(meta_path):
+        meta = Metadata.parse(text)
+        data_path = data_path.parent / meta.data_name(data_path.name)
+        if meta.fields.get("core:metadata_only") and not data_path.exists():
+            raise OacError("it is metadata only, and comes without samples")
+    data = mapped(data_path)
+    with naming(data_path):
+        return _sigmf(meta, data, limit)
+
+
+def _from_archive(
+    members: dict[str, Callable[[], np.ndarray]], limit: int | None, format: str | None
+) -> Recording:
+    metas = [name for name in members if name.endswith(META)]
+    if len(members) == 1 and not metas:
+        ((name, read),) = members.items()
+        return _single_file(read(), name, limit, format)
+    if len(metas) != 1:
+        listed = ", ".join(map(posixpath.basename, metas or members))
+        raise OacError(
+            f"the archive holds {len(metas)} SigMF recordings ({listed:.200}); "
+            "unpack it, and name one file"
+        )
+    text = members[metas[0]]()
+    check_size(metas[0], len(text))
+    meta = Metadata.parse(decode_text(text.tobytes(), metas[0], fallback="cp1252"))
+    folder, usual = posixpath.split(metas[0].removesuffix(META) + DATA)
+    name = posixpath.join(folder, meta.data_name(usual))
+    if name not in members:
+        raise OacError(f"the archive lacks the samples, {name:.100}")
+    return _sigmf(meta, members[name](), limit)
+
+
+def _from_numpy(data: np.ndarray, limit: int | None) -> Recording:
+    header, npy = io.BytesIO(data[:HEAD_BYTES].tobytes()), np.lib.format
     try:
-        count, spare = divmod(path.stat().st_size, 2 * axis.itemsize)
-        if not path.is_file():
-            raise OacError(f"cannot read {path}: it is not a regular file")
-        if spare and not unfinished:
-            raise OacError(f"{path} is cut short, or not of {2 * axis.itemsize}-byte samples")
-        if not count:
-            raise OacError(f"{path} holds no samples")
-        axes = np.asarray(np.memmap(path, axis, "r", shape=2 * min(count, limit or count)))
-    except OSError as error:
-        raise OacError(f"cannot read {path}: {error.strerror}") from None
-    if axis.kind != "f":
-        full_scale = np.float32(2 ** (8 * axis.itemsize - 1))
-        axes = axes.astype(np.float32) / full_scale - np.float32(axis.kind == "u")
-    with np.errstate(over="ignore"):
-        return axes.astype(np.float32, copy=False).view(np.complex64)
+        is_old = npy.read_magic(header) == (1, 0)
+        shape, _, kind = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(
+            header
+        )
+    except Exception as error:  # NumPy lets through whatever Python's parser raises
+        raise OacError(f"it is a damaged NumPy file ({error!s:.100})") from None
+    if kind.kind != "c" or sum(length > 1 for length in shape) > 1:
+        raise OacError(f"it is a NumPy array of {kind}{list(shape)}, not a row of complex samples")
+    return Recording(to_samples(data[header.tell() :], np.zeros(0, kind).real.dtype, limit))
 
 
-def _axis_type(datatype: Any) -> np.dtype:
-    match = _DATATYPE.fullmatch(str(datatype))
-    if not match:
-        raise OacError(f"core:datatype must be complex, as cf32_le is, not {datatype!r:.40}")
-    name = match[1] or match[3]
-    return np.dtype(f"{'>' if match[2] == 'be' else '<'}{name[0]}{int(name[1:]) // 8}")
+def _raw(data: np.ndarray, suffix: str, limit: int | None, format: str | None) -> Recording:
+    axis = raw_type(format or suffix)
+    notes = []
+    floats = axis is None or axis == np.dtype("<f4")
+    if not format and floats and (doubt := doubt_about_floats(data)):
+        if doubt == "it is text":
+            raise OacError(f"it is text, not samples; --format takes {', '.join(FORMATS)}")
+        guess = likely_format(data)
+        cure = f"give --format {guess}, which it looks like," if guess else "give --format,"
+        cure += f" or name the file with that extension ({', '.join(FORMATS[:-2])})"
+        if axis is None:
+            raise OacError(f"its type of sample is unknown, and {doubt}; {cure}")
+        notes.append(f"{doubt}; if it is of another type, {cure}")
+    declared, axis = axis is not None, np.dtype("<f4") if axis is None else axis
+    if spare := len(data) % (2 * axis.itemsize):
+        if axis.kind == "f" and not format:
+            cure = "if it is only cut short" if declared else "to say which type they are"
+            raise OacError(
+                f"it is cut short, or not of {2 * axis.itemsize}-byte samples; give --format {cure}"
+            )
+        notes.append(f"it ends in {spare} byte(s) of a sample, which were left out")
+    return Recording(to_samples(data, axis, limit), notes=notes)
 
 
-def _sections(text: str) -> tuple[dict[str, Any], list[dict[str, Any]], list[Any]]:
-    try:
-        fields = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        if not (fields := salvage(text)):
-            raise OacError(f"cut short, or not JSON ({error})") from None
-    if not isinstance(fields, dict) or not isinstance(fields.get("global"), dict):
-        raise OacError("not SigMF: it has no 'global' object")
-    metadata, captures = fields["global"], fields.get("captures", [])
-    if not isinstance(captures, list) or not all(isinstance(item, dict) for item in captures):
-        raise OacError("'captures' must be a list of objects")
-    for capture in captures:
-        whole_number("core:sample_start", capture.get("core:sample_start"), 0)
-    if metadata.get("core:num_channels", 1) != 1:
-        raise OacError("it has several channels; only recordings of one can be read")
-    if metadata.get("core:trailing_bytes") or any(c.get("core:header_bytes") for c in captures):
-        raise OacError("its data file holds other bytes among the samples")
-    annotations = fields.get("annotations")
-    return metadata, captures, annotations if isinstance(annotations, list) else []
+def _single_file(data: np.ndarray, name: str, limit: int | None, format: str | None) -> Recording:
+    """Read a file that is not an archive, by its first bytes or else by its extension."""
+    kind, suffix = kind_of(data), Path(name).suffix[1:].lower()
+    if kind == "a WAV file":
+        return Recording(*read_wav(data, limit))
+    if kind == "a NumPy file (npy)":
+        return _from_numpy(data, limit)
+    if (format or suffix) in ("wav", "sigmf"):
+        wanted = "a WAV file" if (format or suffix) == "wav" else "a SigMF archive"
+        raise OacError(
+            f"it is {kind or 'something else'}, not {wanted}; --format reads raw samples"
+        )
+    if kind and not format and raw_type(suffix) is None:
+        raise OacError(f"it is {kind}, not a recording; --format takes {', '.join(FORMATS)}")
+    return _raw(data, suffix, limit, format)
 
 
-def read_recording(path: PathLike, limit: int | None = None) -> Recording:
-    """Read SigMF, named by either file or their stem, or else a raw complex64 file.
+def read_recording(
+    path: PathLike, limit: int | None = None, format: str | None = None
+) -> Recording:
+    """Read complex samples from SigMF, a WAV or NumPy file, or an SDR program's raw file.
 
-    At most `limit` samples are read. Those in complex64 are mapped, not loaded; integers are
-    scaled to ±1.
+    A raw file's type comes from its extension, such as ``.cu8`` for rtl_sdr's bytes. With an
+    unknown extension it is taken for GNU Radio's complex floats, and refused if those would be
+    absurd. Any of these files may be compressed, or the only one in an archive.
+
+    Parameters
+    ----------
+    path : str or path
+        The file. A SigMF recording is named by its archive, by either of its files, or by their
+        common stem.
+    limit : int, optional
+        The most samples to read. Complex floats are mapped from the disk, not loaded.
+    format : str, optional
+        "cu8", "cs8", "cu16", "cs16", "cs32", "cf32", "cf64", "wav", "sigmf", or a SigMF datatype
+        such as "ci16_be". It overrides a raw file's extension.
+
+    Returns
+    -------
+    Recording
+        Its ``samples`` are complex64[n], with integers scaled to ±1.
+
+    Examples
+    --------
+    >>> np.array([192, 128, 0, 160], np.uint8).tofile("idle.cu8")
+    >>> oac.read_recording("idle.cu8").samples.tolist()
+    [(0.5+0j), (-1+0.25j)]
     """
-    given = Path(path)
-    meta, data = sigmf_paths(path)
-    if given.is_file() and given.suffix == ".sigmf":
-        raise OacError(f"{path} is an archive; unpack it with 'tar xf' and name its {_META} file")
-    if given.suffix not in (_META, _DATA) and (given.is_file() or not meta.exists()):
-        return Recording(_samples(given, np.dtype(np.float32), limit))
-    text = read_text(meta)
-    try:
-        metadata, captures, annotations = _sections(text)
-        axis = _axis_type(metadata.get("core:datatype"))
-        rate = metadata.get("core:sample_rate")
-        rate = None if rate is None else real_number("core:sample_rate", rate, math.ulp(0))
-    except OacError as error:
-        raise OacError(f"{meta}: {error}") from None
-    if "core:dataset" in metadata:
-        data = meta.parent / Path(str(metadata["core:dataset"])).name
-    unfinished = bool(metadata.get(UNFINISHED))
-    samples = _samples(data, axis, limit, unfinished)
-    if unfinished:
-        count = data.stat().st_size // (2 * axis.itemsize)
-        annotations = [
-            a
-            for a in annotations
-            if a["core:sample_start"] + a.get("core:sample_count", 0) <= count
-        ]
-    return Recording(samples, rate, metadata, captures, annotations)
+    check_path(path)
+    limit = None if limit in (None, 0) else whole_number("limit", limit, 1)
+    if format is not None and (not isinstance(format, str) or raw_type(format) is None):
+        one_of("format", format, FORMATS)
+    given, (meta_path, _) = Path(path), sigmf_paths(path)
+    alone = given.suffix == DATA and format not in (None, "sigmf")
+    if (given.suffix in (META, DATA) and not alone) or (not given.is_file() and meta_path.exists()):
+        return _sigmf_pair(path, limit)
+    data, name = mapped(given), given.name
+    with naming(path):
+        if (content := uncompressed(data)) is not None:
+            data, name = content, name if raw_type(given.suffix[1:]) is not None else given.stem
+        if (members := archive_members(data)) is not None:
+            return _from_archive(members, limit, format)
+        return _single_file(data, name, limit, format)

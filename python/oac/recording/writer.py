@@ -20,7 +20,7 @@ from .. import __version__
 from ..errors import OacError, real_number
 from ..files import PathLike, check_writable
 from .live_metadata import LiveMetadata, write_at
-from .reader import sigmf_paths
+from .sigmf import sigmf_paths
 
 _SAMPLE_BYTES = 8
 _SECONDS_BETWEEN_SYNCS = 1.0

@@ -6,69 +6,69 @@ Prints the options to design with.
 import argparse
 import json
 import sys
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ...errors import real_number, whole_number
+from ...figures import save_figure
+from ...files import check_output, write_text
 from ...plotting import check_picture_path
-from ...recording import read_recording
+from ...recording.samples import FORMATS
 
-_SAMPLES = 10_000_000
+if TYPE_CHECKING:
+    from ...noise_fit import NoiseFits
+
+EXAMPLE = "oac fit-noise idle.cu8 --gain 0.5 --plot tails.png"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", metavar="RECORDING", help="SigMF, or a raw complex64 file")
-    parser.add_argument(
+    """Add the command's arguments."""
+    add = parser.add_argument
+    add("recording", metavar="RECORDING", help="SigMF, a WAV file of I and Q, or raw samples")
+    add("--format", metavar="F", help=f"one of {', '.join(FORMATS)} (by the file's extension)")
+    add(
         "--gain",
         type=float,
         default=1.0,
         metavar="G",
         help="the amplitude that a symbol of size 1 would have in the recording (1)",
     )
-    parser.add_argument(
-        "--samples", type=int, default=_SAMPLES, metavar="N", help=f"the most to read ({_SAMPLES})"
-    )
-    parser.add_argument("--plot", metavar="FILE", help="save a picture of the tails")
-    parser.add_argument("--json", action="store_true", help="print JSON")
+    add("--samples", type=int, metavar="N", help="the most to read (10 million)")
+    add("--plot", metavar="FILE", help="save a picture of the tails")
+    add("--json", action="store_true", help="print JSON")
+    add("-o", "--output", metavar="FILE", help="write to this file, as JSON if it ends in .json")
 
 
-def _print_table(models: list[dict[str, Any]]) -> None:
-    print(f"{'noise':10}{'scale':>11}{'shape':>8}{'log-likelihood':>17}{'behind best':>14}")
-    for model in models:
-        print(
-            f"{model['noise']:10}{model['scale']:11.4g}{model['shape'] or '-':>8}"
-            f"{model['log_likelihood']:17.6g}{models[0]['score'] - model['score']:14.2g}"
-        )
+def _as_text(fits: "NoiseFits") -> str:
+    lines = [f"{'noise':10}{'scale':>11}{'shape':>8}{'log-likelihood':>17}{'behind best':>14}"]
+    lines += [
+        f"{model['noise']:10}{model['scale']:11.4g}{model['shape'] or '-':>8}"
+        f"{model['log_likelihood']:17.6g}{fits[0]['score'] - model['score']:14.2g}"
+        for model in fits
+    ]
+    return "\n".join([*lines, f"design with: {fits.options}"])
 
 
 def run(args: argparse.Namespace) -> None:
-    from ...noise_fit import MIN_SAMPLES, IdleChannel
+    """Run the command."""
+    from ...noise_fit import MIN_SAMPLES, MOST_SAMPLES, fit_noise, plot_noise_fit
 
     gain = real_number("--gain", args.gain, 1e-30)
-    limit = whole_number("--samples", args.samples, MIN_SAMPLES)
+    limit = MOST_SAMPLES if args.samples is None else args.samples
+    whole_number("--samples", limit, MIN_SAMPLES)
     if args.plot:
         check_picture_path(args.plot)
-    channel = IdleChannel(read_recording(args.recording, limit).samples)
-    fits = channel.fits()
-    models: list[dict[str, Any]] = [
-        {
-            "noise": fit.noise.kind,
-            "scale": fit.noise.scale * channel.unit / gain,
-            "shape": fit.noise.shape,
-            "log_likelihood": fit.log_likelihood,
-            "score": fit.score,
-        }
-        for fit in fits
-    ]
-    best = models[0]
-    options = f"--noise {best['noise']} --scale {best['scale']:.4g}"
-    options += f" --shape {best['shape']:g}" if best["shape"] else ""
-    print(f"{channel.count:,} samples, less an offset of {channel.offset:.3g}", file=sys.stderr)
-    for warning in channel.warnings():
+    if args.output:
+        check_output(args.output, args.recording)
+    fits = fit_noise(args.recording, gain=gain, limit=limit, format=args.format)
+    print(f"{fits.samples:,} samples, less an offset of {fits.offset:.3g}", file=sys.stderr)
+    for warning in fits.warnings:
         print(f"warning: {warning}", file=sys.stderr)
-    if args.json:
-        print(json.dumps({"samples": channel.count, "models": models, "options": options}))
+    text = _as_text(fits)
+    if args.json or (args.output or "").endswith(".json"):
+        text = json.dumps({"samples": fits.samples, "models": fits, "options": fits.options})
+    if args.output:
+        write_text(args.output, text + "\n")
     else:
-        _print_table(models)
-        print(f"design with: {options}")
+        print(text)
     if args.plot:
-        channel.plot(args.plot, fits)
+        save_figure(plot_noise_fit(fits), args.plot)

@@ -1,0 +1,89 @@
+"""Tells what a binary file is from its first bytes, and unpacks it within the size limit."""
+
+import bz2
+import gzip
+import lzma
+import re
+import tarfile
+import zipfile
+import zlib
+from typing import IO, Any
+
+from . import files
+from .errors import OacError
+
+_KINDS = {
+    rb"\x1f\x8b\x08": "a gzip file",
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": "a bzip2 file",
+    rb"\xfd7zXZ\0": "an xz file",
+    rb"PK(\x03\x04|\x05\x06)": "a zip archive",
+    rb".{257}ustar[\0 ]": "a tar archive",
+    rb"7z\xbc\xaf\x27\x1c": "a 7-Zip archive",
+    rb"Rar!\x1a\x07": "a RAR archive",
+    rb"\x28\xb5\x2f\xfd": "a Zstandard file",
+    rb"\xd0\xcf\x11\xe0\xa1\xb1": "an old Excel workbook (xls), or one with a password",
+    rb"PAR1[\x00-\x1f]": "a Parquet file",
+    rb"ARROW1\0": "an Arrow or Feather file",
+    rb"SQLite format 3\0": "an SQLite database",
+    rb"MATLAB \d\.\d MAT": "a MATLAB file",
+    rb"\x89HDF\r\n": "an HDF5 or NetCDF file",
+    rb"CDF[\x01\x02\x05]\0": "a NetCDF file",
+    rb"\x93NUMPY": "a NumPy file (npy)",
+    rb"\x80[\x04\x05]\x95.{4}\0{4}": "a Python pickle",
+    rb"TDSm": "a LabVIEW TDMS file",
+    rb'"TOB[123]"': "a Campbell logger's binary file (TOB)",
+    rb"HOBO.{0,4}[\x00-\x08\x80-\xff]": "a HOBO logger's binary file",
+    rb"%PDF-": "a PDF document",
+    rb"\x89PNG": "a PNG picture",
+    rb"\xff\xd8\xff[\xdb\xe0\xe1]": "a JPEG picture",
+    rb"GIF8[79]a": "a GIF picture",
+    rb"(RIFF|RIFX|RF64).{4}WAVE": "a WAV file",
+    rb"fLaC": "a FLAC file",
+    rb"OggS": "an Ogg file",
+    rb"\x7fELF": "a program",
+}
+_STREAMS: dict[str | None, Any] = {"a gzip file": gzip, "a bzip2 file": bz2, "an xz file": lzma}
+HEAD_BYTES = 4096
+# What the standard library raises for a damaged or unsupported archive.
+DAMAGE = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    UnicodeError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+)
+
+
+def binary_kind(head: bytes) -> str | None:
+    """Name the format of a file that starts with `head`, such as "a zip archive", if known."""
+    found = (kind for mark, kind in _KINDS.items() if re.match(mark, head[:HEAD_BYTES], re.DOTALL))
+    return next(found, None)
+
+
+def decompress(file: IO[bytes], kind: str | None) -> bytes | None:
+    """Unpack a file of this kind if that is gzip, bzip2 or xz, and else give None."""
+    if kind not in _STREAMS:
+        return None
+    try:
+        with _STREAMS[kind].open(file) as stream:
+            content: bytes = stream.read(files.MAX_TEXT_BYTES + 1)
+    except DAMAGE as error:
+        raise OacError(f"it is {kind} that is damaged or cut short ({error})") from None
+    files.check_size("unpacked, it", len(content))
+    return content
+
+
+def unzip(archive: zipfile.ZipFile, name: str) -> bytes:
+    """Unpack one file of a zip archive."""
+    member = archive.getinfo(name)
+    if member.flag_bits & 1:
+        raise OacError("it is a zip archive with a password; unpack it first")
+    files.check_size("unpacked, it", member.file_size)
+    try:
+        with archive.open(member) as file:
+            return file.read(member.file_size + 1)
+    except DAMAGE as error:
+        raise OacError(f"it is a zip archive that is damaged or cut short ({error})") from None
