@@ -1,28 +1,14 @@
-import argparse
 import contextlib
 
 import numpy as np
 import pytest
 from gnuradio import oac
-from gnuradio.oac.cli.reading_options import add_reading_options, load_readings
 from hypothesis import given
 from hypothesis import strategies as st
 
 PLAIN = "a,b\n1.5,-2\n3,4.25\n"
 VALUES = [[1.5, -2], [3, 4.25]]
 LONG = "--node-column id --value-column v --time-column t"
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    def read(content, options="", nodes=2):
-        path = folder / "readings.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return load_readings(path, parser.parse_args(options.split()), nodes)
-
-    folder, parser = tmp_path_factory.mktemp("forms"), argparse.ArgumentParser()
-    add_reading_options(parser)
-    return read
 
 
 @pytest.mark.parametrize(
@@ -55,6 +41,13 @@ def read(tmp_path_factory):
         ",a,b\n0,1.5,-2\n1,3,4.25",
         "01.02.2024 10:00;1,5;-2\n01.02.2024 10:01;3;4,25",
         'a,b,note\n1.5,-2,"so, so"\n3,4.25,',
+        "a,b,note\n1.5,-2\n3,4.25,late\n",
+        '"a,b"\n"1.5,-2"\n"3,4.25"\n',
+        "10:00\t1.5 -2\n10:01\t3 4.25",
+        "a,b\n1.5,-2\nLogger restarted\n3,4.25\n" + "\0" * 40,
+        "```csv\n" + PLAIN + "```\n",
+        PLAIN.replace("1.5", "\uff11\uff0e\uff15").replace("b", "b\0"),
+        "Readings of the March run\n1.5 -2\n3 4.25",
     ],
 )
 def test_all_forms_give_the_same_readings(read, content):
@@ -111,7 +104,8 @@ def test_rows_are_matched_by_node_and_time(read):
         ("", "", "empty"),
         ("a,b\n", "", "no numbers"),
         (b"PK\3\4\0\0abcdefghijklmnopqrstuvwxyz", "", "not text"),
-        ("a,b\n1,2\n3\n", "", "line 3 has 1 column"),
+        ("a,b,c\n1,2\n3,4\n", "", "line 1 names 3 columns"),
+        ("#,Date-Time,a,b\n1,10:00,1,5,2,5\n2,10:01,1,5,2,5", "", "decimal comma needs quotes"),
         ("a,b\n1,2\n3,4,5\n", "", "line 3 has 3 column"),
         ("a,b\n1,x\n3,4\n", "", "line 2, column b: 'x'"),
         ("1,x\n3,4\n", "", "line 1 may name the columns"),
@@ -140,5 +134,6 @@ def test_any_numbers_read_back(read, rows, marks):
 
 @given(st.lists(st.sampled_from([*'12,,;. \t\n\n"#-', "ab", "time", "1,2\n"])).map("".join))
 def test_any_text_gives_readings_or_a_clear_error(read, text):
-    with contextlib.suppress(oac.OacError):
-        assert read(text).values.shape[1] == 2
+    for options in ("", "--header yes", "--resample 1", "--node-column 1 --value-column 2"):
+        with contextlib.suppress(oac.OacError):
+            assert read(text, options).values.shape[1] == 2

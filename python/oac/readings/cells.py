@@ -1,4 +1,4 @@
-"""What one cell holds: a number, a gap, or the name of a column of times."""
+"""What one cell holds: a number, a gap, a date or clock time, or the name of a column of times."""
 
 import math
 import re
@@ -6,11 +6,15 @@ from collections.abc import Collection
 
 from ..errors import OacError
 
-_GAPS = {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "null", "none", "nil", "missing", "<na>"}
+_GAPS = {"", "-", "--", "---", ".", "?", "na", "n/a", "n.a.", "null", "none", "nil", "missing"}
+_GAPS |= {"<na>", "\\n", "no data", "nodata", "not available"}
+_GAPS |= {"unavailable", "unknown", "undef", "undefined", "offline"}  # home automation
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)|#(n/a|nv|div/0!|(value|num|ref|null)!|name\?)")
 _PLAIN_SIGNS = str.maketrans(
     "\u2212\u2013\u2014\u00a0\u202f\u2009\u2019", "---   '", "\u200b\ufeff"
 )
+_PLAIN_SIGNS |= {ord(sign) + 0xFEE0: ord(sign) for sign in "0123456789+-.:"}  # full-width forms
+_CLOCK = re.compile(r"\d:\d\d|\d[-/.]\w{1,3}[-/.]\d|^\d{4}-\d\d$|\d{8}T\d{4}")
 _TIME_NAME = re.compile(
     r"(t|n|no|nr|#|idx|row|step|round|sample|reading|seq|tick|ts|sec|seconds|day|hour|minute)"
     r"(_?[mun]?s|\.| ?[(\[].*)?|unnamed: 0"
@@ -28,7 +32,7 @@ _NORMALISERS = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", 
 
 
 def tidy(cell: str) -> str:
-    """Without padding, typographic signs, and the wrappers that make a spreadsheet keep text."""
+    """Remove padding, typographic signs, and the wrappers that make a spreadsheet keep text."""
     cell = (cell if cell.isascii() else cell.translate(_PLAIN_SIGNS)).strip()
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
@@ -36,20 +40,35 @@ def tidy(cell: str) -> str:
 
 
 def is_gap(cell: str) -> bool:
+    """Whether the cell says that there is no reading."""
     return cell.lower() in _GAPS or bool(_NOT_FINITE.fullmatch(cell.lower()))
 
 
 def is_number(cell: str) -> bool:
-    return any(pattern.fullmatch(cell) for pattern in _NUMBERS.values())
+    """Whether the cell is a number with either decimal mark."""
+    return bool(_NUMBERS["."].fullmatch(cell) or _NUMBERS[","].fullmatch(cell))
+
+
+def is_clock(cell: str) -> bool:
+    """Whether the cell looks like a date or a time of day."""
+    return bool(_CLOCK.search(cell)) and not is_number(cell)
+
+
+def is_cut_value(cell: str) -> bool:
+    """Whether the cell is only the beginning of a number, or of a word for a gap."""
+    if is_number(cell) or is_gap(cell):
+        return False
+    return is_number(cell + "0") or any(word.startswith(cell.lower()) for word in _GAPS)
 
 
 def inert(text: str) -> str:
-    """As text that a spreadsheet will not run as a formula."""
+    """Quote text that a spreadsheet would otherwise run as a formula."""
     risky = text.lstrip().startswith(("=", "+", "-", "@")) and not is_number(text)
     return f"'{text}" if risky else text
 
 
 def is_time_name(cell: str) -> bool:
+    """Whether a column of this name might hold times. Only its values can settle that."""
     return len(cell) < 80 and bool(_TIME_NAME.fullmatch(cell.lower()))
 
 
@@ -59,6 +78,18 @@ def to_number(cell: str, decimal: str) -> float | None:
         number = float(cell.translate(_NORMALISERS[decimal]))
         return number if math.isfinite(number) else math.nan
     return math.nan if is_gap(cell) else None
+
+
+def plain_numbers(cells: Collection[str]) -> list[float] | None:
+    """Convert cells quickly if all are plainly numbers with a decimal point, else give None."""
+    if re.search(r"[^-+.\deE]", "".join(cells), re.ASCII):
+        return None
+    if all(map(_NUMBERS[","].fullmatch, cells)) and any("." in cell for cell in cells):
+        return None  # such as 1.234, which may be a thousand and more
+    try:
+        return list(map(float, cells))
+    except ValueError:
+        return None
 
 
 def decimal_mark(cells: Collection[str], delimiter: str) -> str:

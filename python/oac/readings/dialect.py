@@ -1,42 +1,77 @@
 """Splits text into rows of cells, and finds where the data begins."""
 
 import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Callable, Iterator
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from ..errors import OacError
-from .cells import is_gap, is_number, is_time_name, tidy
+from .cells import is_clock, is_gap, is_number, is_time_name, tidy
 
 _DELIMITERS = "\t;|, "  # the later ones also occur inside cells
-_SAMPLE_ROWS = 200
+SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 1 << 20
+_MOST_SHARED_CELLS = 100_000
+_CAMPBELL_TITLES = ("TOA5", "TOACI1")  # the next row has the names
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|.*[°%/²³].*|(?i:deg.*|volts?|celsius|kelvin|yy.*|dd.*|hh.*|sec|secs|utc)"
+    r"|[kmµunhM]?(s|m|g|l|L|V|A|W|Wh|Pa|Hz|bar|Ohm|lx)|[CFK]|h|hr|min|pp[mb]|lux|dBm?|psi|mph|rpm"
+    r"|TS|RN|Avg|Smp|Min|Max|Tot|Std|-"
+)
 
 
 class Row(NamedTuple):
+    """The cells of one row, and the line of the file, from 1, on which it starts."""
+
     line: int
     cells: list[str]
 
     @property
     def is_comment(self) -> bool:
+        """Whether the row starts with #, and is not a spreadsheet's error such as #N/A."""
         return self.cells[0].startswith("#") and not is_gap(self.cells[0])
 
 
+class _TidyCells(dict[str, str]):
+    """Tidies each cell once. A log repeats itself, so its rows then share most of their strings."""
+
+    def __missing__(self, cell: str) -> str:
+        tidied = tidy(cell)
+        if len(self) < _MOST_SHARED_CELLS:
+            self[cell] = tidied
+        return tidied
+
+
+def split_lines(text: str) -> Iterator[str]:
+    """Iterate over the lines, each with the line end "\\n", without a copy of the whole text."""
+    return (found[1] + "\n" for found in re.finditer(r"(?!\Z)([^\r\n]*)(?:\r\n?|\n|\Z)", text))
+
+
 def split_rows(text: str, delimiter: str, skip: int = 0, strict: bool = True) -> Iterator[Row]:
-    """The rows that are not blank, after the first `skip` lines."""
-    lines: Iterator[str] = islice(io.StringIO(text, newline=None), skip, None)
+    """Yield the rows that are not blank, after the first `skip` lines.
+
+    A quote that is never closed is an error if `strict`, unless it is on the last line. That line
+    was cut off, and the cell's text then ends in a line end.
+    """
+    lines: Iterator[str] = islice(split_lines(text), skip, None)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    # The reader only asks for a line beyond the last within a row if a quote is still open.
+    ran_out: list[bool] = []
+    lines = chain(lines, iter(lambda: ran_out.append(True), None))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    tidied = _TidyCells().__getitem__
     line = skip + 1
     try:
-        for cells in reader:
-            if strict and cells and cells[-1].endswith("\n") and next(lines, None) is None:
-                raise OacError(f"line {line} opens a quote that is never closed")
-            if any(cells := [tidy(cell) for cell in cells]):
+        for raw in reader:
+            cells = list(map(tidied, raw))
+            if strict and ran_out:
+                if "\n" in raw[-1].rstrip():
+                    raise OacError(f"line {line} opens a quote that is never closed")
+                cells[-1] += "\n"
+            if any(cells):
                 yield Row(line, cells)
             line = skip + reader.line_num + 1
     except csv.Error as error:
@@ -45,43 +80,74 @@ def split_rows(text: str, delimiter: str, skip: int = 0, strict: bool = True) ->
 
 
 def find_delimiter(text: str, skip: int) -> str:
-    """The first delimiter that sets numbers apart in most of the rows where any does."""
+    """Choose the first delimiter that sets numbers apart in most of the rows where any does."""
 
     def splits_well(cells: list[str]) -> bool:
         dangling = any(cell[-1:] in (",", ";") and is_number(cell[:-1]) for cell in cells)
         return len(cells) > 1 and any(map(is_number, cells)) and not dangling
 
+    def joins_numbers(cell: str) -> bool:
+        return " " in cell and all(map(is_number, cell.split())) and not is_number(cell)
+
     scores = {}
     for delimiter in _DELIMITERS:
         rows = split_rows(text[:_SAMPLE_CHARACTERS], delimiter, skip, strict=False)
-        scores[delimiter] = sum(splits_well(row.cells) for row in islice(rows, _SAMPLE_ROWS))
+        sample = [row.cells for row in islice(rows, SAMPLE_ROWS)]
+        if delimiter == "\t":  # rows that mix tabs and spaces are split at both
+            sample = [cells for cells in sample if not any(map(joins_numbers, cells))]
+        scores[delimiter] = sum(map(splits_well, sample))
     if not any(scores[delimiter] for delimiter in _DELIMITERS[:-1]):
         # With one column, the spaces are those of a title.
-        lines = text[:_SAMPLE_CHARACTERS].splitlines()[:_SAMPLE_ROWS]
+        lines = text[:_SAMPLE_CHARACTERS].splitlines()[:SAMPLE_ROWS]
         return " " if scores[" "] > sum(is_number(tidy(line)) for line in lines) else ","
     return next(key for key, score in scores.items() if 2 * score > max(scores.values()))
 
 
 def filled_width(cells: list[str]) -> int:
+    """Count the cells up to the last that is not blank."""
     return max((place + 1 for place, cell in enumerate(cells) if cell), default=0)
 
 
+def usual_width(rows: list[Row]) -> int:
+    """The commonest number of cells in a row; of several, the one that comes first."""
+    return Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+
+
 def _tally(cells: list[str]) -> tuple[int, int]:
-    """How many cells hold numbers, and how many text."""
+    """Count the cells that hold numbers, and those that hold text."""
     numbers = sum(map(is_number, cells))
     return numbers, len(cells) - numbers - sum(map(is_gap, cells))
 
 
-def _numeric_columns(rows: list[Row]) -> list[int]:
-    numeric = (row.cells for row in reversed(rows) if any(map(is_number, row.cells)))
-    sample = list(islice(numeric, _SAMPLE_ROWS))
+def _shape(cell: str) -> str:
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", cell))
+
+
+def _column_kinds(rows: list[Row]) -> tuple[list[int], dict[int, str]]:
+    """Find the columns of numbers, and those of dates with their shapes, from the last rows."""
+    numeric = (row for row in reversed(rows) if any(map(is_number, row.cells)))
+    sample = list(islice(numeric, SAMPLE_ROWS))[::-1]
     if not sample:
-        raise OacError("it holds no numbers; if it should, give --delimiter")
-    width = Counter(map(len, sample)).most_common(1)[0][0]
-    columns = zip(*(cells for cells in sample if len(cells) == width), strict=True)
-    tallies = [_tally(list(cells)) for cells in columns]
+        raise OacError(
+            "it holds no numbers; if it should, give --delimiter, or remove units from its cells"
+        )
+    # In a short file, a title's numbers or a cut-off line must not set the width.
+    widths = Counter(len(row.cells) for row in sample)
+    widths.update({len(row.cells) for row in sample[-2:]})
+    width = max(
+        widths, key=lambda width: (widths[width], width <= len(sample[-1].cells) + 1, width)
+    )
+    whole = [row.cells for row in sample if len(row.cells) == width]
+    columns = [list(cells) for cells in zip(*whole, strict=True)]
+    tallies = [_tally(cells) for cells in columns]
     some = [place for place, (numbers, _) in enumerate(tallies) if numbers]
-    return [place for place in some if tallies[place][0] >= tallies[place][1]] or some
+    dated = {
+        place: _shape(cells[-2:][0])  # the very last may be cut off
+        for place, cells in enumerate(columns)
+        if is_clock(cells[-2:][0])
+    }
+    numbers = [place for place in some if tallies[place][0] >= tallies[place][1]]
+    return numbers or some, dated
 
 
 def _could_be_numbered_header(first: Row, rest: list[Row]) -> bool:
@@ -96,46 +162,106 @@ def _could_be_numbered_header(first: Row, rest: list[Row]) -> bool:
     )
 
 
-def _first_data_row(rows: list[Row], columns: list[int]) -> int:
-    named = False
+def _first_data_row(rows: list[Row], columns: list[int], dated: dict[int, str], named: bool) -> int:
+    """Find the first row that is not a title, names or units. `named` if names came before."""
     for place, row in enumerate(rows):
-        if row.is_comment:
+        first = row.cells[0]
+        if row.is_comment or first in _CAMPBELL_TITLES:
             continue
         cells = [row.cells[column] for column in columns if column < len(row.cells)]
         numbers, texts = _tally(cells)
         whole = len(cells) == len(columns)
-        if whole and (numbers or not texts) and named:
+        # Above a log that starts with dates, a row such as "serial number, 1234" is a setting.
+        setting = 0 in dated and first[:1].isalpha() and not (is_clock(first) or is_gap(first))
+        if whole and (numbers or not texts) and named and not setting:
             return place
-        if not _tally(row.cells)[1]:
+        if not _tally(row.cells)[1] and first.strip("-") + "".join(row.cells[1:]).strip("-"):
             return place
-        if whole and numbers > texts and not is_time_name(row.cells[0]):
+        if whole and numbers > texts and not is_time_name(first) and not setting:
+            return place
+        # The first row of a log may be short, or hold only words, but it has its date.
+        if named and any(_shape(cell) == dated.get(at) for at, cell in enumerate(row.cells)):
             return place
         named = named or (whole and texts == len(columns))
-    raise OacError("it has no row of numbers; --skip-lines and --header say where they begin")
+    raise OacError("it has no row of numbers below its names")
 
 
-def find_header(rows: list[Row], header: bool | None) -> tuple[Row | None, int]:
-    """The header, if there is one, and the index of the first row of data."""
-    if header is not None:
+def _splits_decimals(names: list[str], data: list[Row]) -> bool:
+    """Whether these are the names of a log whose numbers were split at their decimal commas."""
+    first = data[0].cells
+    timed = any(
+        re.search("(?i)date|time", name) and is_clock(cell)
+        for name, cell in zip(names, first, strict=False)
+    )
+    has_points = any("." in cell and is_number(cell) for row in data for cell in row.cells)
+    return timed and len(names) > 1 and not has_points and not re.match(r"\W*\d", names[-1])
+
+
+def _best_header(
+    above: list[Row], data: list[Row], columns: list[int], between_commas: bool
+) -> Row | None:
+    """Of titles, names and units, choose the names: they fit the data and are the most varied."""
+    for title, row in pairwise(above):
+        if title.cells[0] in _CAMPBELL_TITLES:
+            return row
+    longest = max(len(row.cells) for row in data)
+    filled = max(filled_width(row.cells) for row in data)
+
+    def merit(row: Row) -> tuple[bool, bool, int]:
+        names = set(row.cells[:filled]) - {""}
+        return filled_width(row.cells) <= longest, not all(map(_UNIT.fullmatch, names)), len(names)
+
+    candidates = [row for row in above if filled_width(row.cells) > columns[-1]]
+    if above and not candidates and between_commas and _splits_decimals(above[-1].cells, data):
+        return above[-1]  # which is then refused for its width
+    return max(reversed(candidates), key=merit, default=None)
+
+
+def find_header(
+    rows: list[Row],
+    header: bool | None,
+    realign: Callable[[list[Row], list[Row]], list[Row]] = lambda above, data: above,
+    between_commas: bool = False,
+) -> tuple[Row | None, int]:
+    """Find the header, if there is one, and the index of the first row of data.
+
+    `header` says whether the first row is the header, or is None. `realign` takes the rows above
+    the data and the first rows of data, and splits the former so that they fit the latter.
+    """
+    if header is False or (header and len(rows) == 1):
         return (rows[0], 1) if header else (None, 0)
-    columns = _numeric_columns(rows)
-    start = _first_data_row(rows, columns)
-    # Of a title, the names and their units, the names are the most varied.
-    candidates = [row for row in rows[:start] if filled_width(row.cells) > columns[-1]]
-    head = max(reversed(candidates), key=lambda row: len(set(row.cells) - {""}), default=None)
+    if header:
+        start = 1 + _first_data_row(rows[1:], *_column_kinds(rows[1:]), named=True)
+        return (realign(rows[:1], rows[start : start + SAMPLE_ROWS]) or rows)[0], start
+    columns, dated = _column_kinds(rows)
+    start = _first_data_row(rows, columns, dated, named=False)
+    above = {tuple(row.cells) for row in rows[:start]}  # a second download repeats these rows
+    data = [row for row in rows[start : start + SAMPLE_ROWS] if tuple(row.cells) not in above]
+    data = data or rows[start : start + 1]
+    head = _best_header(realign(rows[:start], data), data, columns, between_commas)
     if head:
         vouched = head.is_comment or is_time_name(head.cells[0])
-        doubtful = not vouched and any(is_number(head.cells[column]) for column in columns)
+        names = [cell for column, cell in enumerate(head.cells) if column in columns]
+        doubtful = not vouched and any(map(is_number, names))
     else:
-        doubtful = _could_be_numbered_header(rows[start], rows[start + 1 : start + _SAMPLE_ROWS])
+        doubtful = _could_be_numbered_header(data[0], data[1:])
     if doubtful:
+        line = (head or data[0]).line
+        skip = f"--skip-lines {line - 1} " * (line > rows[0].line)
         raise OacError(
-            f"line {(head or rows[start]).line} may name the columns or hold data; "
-            "give --header yes, --header no or --skip-lines"
+            f"line {line} may name the columns or hold data; give {skip}--header yes or "
+            f"{skip}--header no, or leave it out with --skip-lines {line}"
         )
     # A comment is a header only if it fits, with or without a cell for its mark.
     if head and head.is_comment:
-        if head.cells[0] == "#" and len(head.cells) > len(rows[start].cells):
-            del head.cells[0]
-        head = head if len(head.cells) == len(rows[start].cells) else None
+        width = usual_width(data)
+        if (
+            head.cells[0] == "#"
+            and 1 in dated
+            and re.search("(?i)date|time", "".join(head.cells[1:2]))
+        ):
+            return head, start  # no comment: HOBO loggers name their counter #
+        if head.cells[0] == "#" and len(head.cells) > width:
+            head = Row(head.line, head.cells[1:])
+        head = head if len(head.cells) == width else None
     return head, start

@@ -1,89 +1,180 @@
-"""Estimates beside the true values of the readings: as CSV, a summary and a picture."""
+"""Estimates beside the true values of the readings: as columns, as CSV and as a summary."""
 
 import csv
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
+from ..figures import save_figure
 from ..model.design import Design
-from ..plotting import figure_file
 from .cells import inert
-from .layout import Readings
-
-_MOST_PLOTTED_SUMS = 20_000
+from .record import Readings
 
 
 def _rms(errors: np.ndarray) -> float:
     return float(np.hypot.reduce(errors, initial=0) / np.sqrt(len(errors)))
 
 
-class Results:
-    def __init__(self, design: Design, readings: Readings, estimates: np.ndarray) -> None:
+class Results(dict[str, Any]):
+    """What `run_readings` gives: a dict of columns, which ``pandas.DataFrame`` accepts.
+
+    The columns are "time" (or "row", from 1), "true", "estimate", "status" and, if it was asked
+    for, "analog". "true" is the function of the unrounded readings. A status is "ok", "missing"
+    (the row lacks a reading, and has no estimate) or "out-of-range".
+
+    Parameters
+    ----------
+    design : Design
+        The design that was run.
+    readings : Readings
+        Its n rows of readings.
+    estimates : float[n]
+        The decoder's values.
+    received : complex[n, L], optional
+        The samples that the decoder saw.
+    analog : float[n], optional
+        The values that plain analog transmission gave.
+    setting : str
+        A line that describes the task, the noise and the rule.
+
+    Examples
+    --------
+    >>> design = oac.load("examples/designs/sum.json")
+    >>> results = oac.run_readings(design, [[1, 2, 3, 4.25], [0, 0, 0, 4.75]], scale=0)
+    >>> results
+    <Results: 2 row(s), RMS error 0.25>
+    >>> list(results)
+    ['row', 'true', 'estimate', 'status']
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        readings: Readings,
+        estimates: np.ndarray,
+        received: np.ndarray | None = None,
+        analog: np.ndarray | None = None,
+        setting: str = "",
+    ) -> None:
         task = design.task
         self.design, self.readings, self.estimates = design, readings, estimates
+        self.received, self.setting = received, setting or str(task)
         self.truth = task.true_values(readings.values)
+        self.scored = np.isfinite(self.truth) & np.isfinite(estimates)
         self._mapped = task.mapped(readings.values)
         self._missing = ~np.isfinite(self._mapped)
         self._outside = task.quantiser.outside(self._mapped) & ~self._missing
-        self._scored = np.isfinite(self.truth) & np.isfinite(estimates)
+        worst = np.where(self._missing.any(axis=1), 2, self._outside.any(axis=1))
+        label = {"time": readings.times} if readings.times else {"row": np.arange(len(worst)) + 1}
+        status = np.array(["ok", "out-of-range", "missing"], object)[worst]
+        super().__init__(label, true=self.truth, estimate=estimates, status=status)
+        if analog is not None:
+            self["analog"] = analog
+
+    def __repr__(self) -> str:
+        error = f", RMS error {self._rms_of(self.estimates):.4g}" if self.scored.any() else ""
+        return f"<Results: {len(self.truth):,} row(s){error}>"
 
     def write_csv(self, file: TextIO) -> None:
-        times = self.readings.times
-        status = np.select(
-            [self._missing.any(axis=1), self._outside.any(axis=1)],
-            ["missing", "out-of-range"],
-            "ok",
-        )
-        columns = (
-            map(inert, times) if times else range(1, len(status) + 1),
-            (f"{value:.12g}" for value in self.truth),
-            (str(value).removesuffix(".0") for value in self.estimates),
-            status,
-        )
+        """Write the columns as CSV, in which a spreadsheet finds no formula.
+
+        Parameters
+        ----------
+        file : text file
+            An open file, such as ``sys.stdout``.
+        """
+        spellings: dict[str, Any] = {
+            "time": inert,
+            "true": "{:.12g}".format,
+            "estimate": lambda value: str(value).removesuffix(".0"),
+            "analog": "{:.8g}".format,
+        }
+        columns = (map(spellings.get(name, str), column) for name, column in self.items())
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["time" if times else "row", "true", "estimate", "status"])
+        writer.writerow(self)
         writer.writerows(zip(*columns, strict=True))
 
-    def _error_lines(self) -> list[str]:
-        task, truth = self.design.task, self.truth[self._scored]
+    def _rms_of(self, estimates: np.ndarray) -> float:
+        return _rms(estimates[self.scored] - self.truth[self.scored])
+
+    def errors(self) -> dict[str, float]:
+        """Measure the errors against the true values, over the rows that have an estimate.
+
+        Returns
+        -------
+        dict
+            "rows" counts those rows. If there are any, the rest is in the function's units: "rms",
+            "mean_absolute" and "largest" for the estimates, and the RMS errors "constant_rms" of
+            the best constant guess, "rounding_rms" of rounding to the levels alone (unless the
+            design is real-valued) and "analog_rms" (if analog was run).
+        """
+        task, truth = self.design.task, self.truth[self.scored]
         if not len(truth):
+            return {"rows": 0}
+        sizes = np.abs(self.estimates[self.scored] - truth)
+        errors = {"rows": len(truth), "rms": _rms(sizes), "mean_absolute": float(sizes.mean())}
+        errors |= {"largest": float(sizes.max()), "constant_rms": _rms(truth - truth.mean())}
+        if not task.real_valued:
+            rounded = task.function_of(task.as_sent(self._mapped[self.scored]))
+            errors["rounding_rms"] = _rms(rounded - truth)
+        if "analog" in self:
+            errors["analog_rms"] = self._rms_of(self["analog"])
+        return errors
+
+    def _error_lines(self) -> list[str]:
+        errors = self.errors()
+        if not errors["rows"]:
             return ["no row has both a true value and an estimate"]
-        errors = np.abs(self.estimates[self._scored] - truth)
-        rounded = task.evaluate(task.usage(task.quantiser.index(self._mapped[self._scored])))
-        return [
-            f"error over {len(truth):,} rows: RMS {_rms(errors):.4g}, "
-            f"mean absolute {errors.mean():.4g}, largest {errors.max():.4g}",
-            f"RMS error of rounding to the levels alone: {_rms(rounded - truth):.4g}; "
-            f"of the best constant guess: {_rms(truth - truth.mean()):.4g}",
+        rivals = f"the best constant guess: {errors['constant_rms']:.4g}"
+        if "rounding_rms" in errors:
+            rivals = f"rounding to the levels alone: {errors['rounding_rms']:.4g}; of {rivals}"
+        lines = [
+            f"error over {errors['rows']:,} rows: RMS {errors['rms']:.4g}, "
+            f"mean absolute {errors['mean_absolute']:.4g}, largest {errors['largest']:.4g}",
+            f"RMS error of {rivals}",
         ]
+        if "analog_rms" in errors:
+            lines.append(f"RMS error of plain analog at equal energy: {errors['analog_rms']:.4g}")
+            if errors["rms"] > 0 and errors["analog_rms"] > 0:
+                gain = 20 * np.log10(errors["analog_rms"] / errors["rms"])
+                lines[-1] += (
+                    f"; the design is {abs(gain):.1f} dB {'better' if gain > 0 else 'worse'}"
+                )
+        return lines
 
     def summary(self) -> list[str]:
+        """Describe the run, as ``oac run`` does on standard error.
+
+        Returns
+        -------
+        list of str
+            The notes on the readings, the counts of missing and out-of-range ones, and the errors.
+        """
         lines = list(self.readings.notes)
-        low, high = self.design.values[[0, -1]]
+        low, high = self.design.task.span
+        end = "end of the range" if self.design.task.real_valued else "end level"
         for flags, what, outcome in (
             (self._missing, "missing", "which get no estimate"),
-            (self._outside, f"out of range ({low:g} to {high:g})", "sent as the end level"),
+            (self._outside, f"out of range ({low:g} to {high:g})", f"sent as the {end}"),
         ):
             if flags.any():
                 rows = flags.any(axis=1).sum()
                 lines.append(f"{flags.sum():,} reading(s) {what} in {rows:,} row(s), {outcome}")
         return lines + self._error_lines()
 
-    def plot(self, path: str, received: np.ndarray, title: str) -> None:
-        """`received` is complex[n, L]; the first slot is drawn."""
-        with figure_file(path, size=(11, 4.2)) as figure:
-            plane, course = figure.subplots(1, 2, width_ratios=[1, 1.7])
-            figure.suptitle(title, parse_math=False)
-            shown = np.flatnonzero(self._scored)[:: 1 + len(received) // _MOST_PLOTTED_SUMS]
-            sums = received[shown, 0]
-            dots = plane.scatter(sums.real, sums.imag, s=5, c=self.truth[shown], linewidths=0)
-            figure.colorbar(dots, label="true value")
-            if len(sums):  # a heavy tail must not set the scale
-                reach = 1.2 * np.quantile(np.abs(sums), 0.99) or 1
-                plane.set(xlim=(-reach, reach), ylim=(-reach, reach))
-            plane.set(title="Received sums", xlabel="I", ylabel="Q", aspect="equal")
-            rows = np.arange(1, len(self.truth) + 1)
-            course.plot(rows, self.estimates, ".", color="C1", markersize=3, label="over the air")
-            course.plot(rows, self.truth, color="C0", linewidth=1, label="true")
-            course.set(title="The function's value", xlabel="row")
-            course.legend(loc="upper right")
+    def plot(self, path: str, received: np.ndarray | None = None, title: str | None = None) -> None:
+        """Save the picture that `plot_run` draws.
+
+        Parameters
+        ----------
+        path : str
+            A PNG, PDF, SVG or JPG file.
+        received : complex[n, L], optional
+            Samples to draw instead of the run's own.
+        title : str, optional
+            A title to use instead of the run's setting.
+        """
+        from .plot import draw_run
+
+        received = self.received if received is None else received
+        save_figure(draw_run(self, received, title or self.setting, None), path)

@@ -1,40 +1,46 @@
-"""A delimited text file as a header and rows."""
+"""Reads a sheet, which is a CSV file or a worksheet, as a header and rows of text."""
 
 import re
+import shlex
 import unicodedata
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from ..errors import OacError, one_of, whole_number
-from ..files import PathLike, read_text
-from .cells import decimal_mark, is_number, tidy, to_number
-from .dialect import Row, filled_width, find_delimiter, find_header, split_rows
+from ..files import PathLike, naming, read_bytes
+from .cells import decimal_mark, is_gap, is_number, plain_numbers, tidy, to_number
+from .containers import as_text, unpack
+from .dialect import SAMPLE_ROWS, Row, filled_width, find_delimiter, find_header, split_rows
+from .realign import realign
+from .uneven import make_even
+from .workbook import workbook_rows
 
 _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|min|max):?", re.IGNORECASE)
+_MESSAGE = re.compile(r"\W*[^\W\d]{2,}\W* +[^\W\d]")  # such as "Logger restarted"
+_RULES = ("```", "====", "****")  # lines that frame pasted or printed text
 _DECIMAL_NAMES = {"point": ".", "comma": ",", ".": ".", ",": ","}
-
-
-@contextmanager
-def naming(path: PathLike) -> Iterator[None]:
-    """Put the file's name before the cause of an error."""
-    try:
-        yield
-    except OacError as error:
-        cause = str(error).removeprefix(f"{path}: ")
-        raise OacError(f"{path}: {cause}") from None
 
 
 def _folded(name: str) -> str:
     return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
 
 
+def _is_remark(cells: list[str]) -> bool:
+    return not any(map(is_number, cells)) and not all(map(is_gap, cells))
+
+
 @dataclass(frozen=True)
 class Table:
-    """`rows` are of one width. `ignored_lines` held titles, units, comments or a footer."""
+    """A sheet: the names in its `header`, if it has one, and `rows` that are all of one width.
+
+    `ignored_lines` held titles, units, comments or a footer. `missing` holds the user's marks for
+    a gap. `uneven_lines` are those of rows that were short, too long or cut off, and so give no
+    numbers. `has_line_end` is false if the file stops in the middle of a line.
+    """
 
     path: PathLike
     header: list[str] | None
@@ -43,9 +49,15 @@ class Table:
     delimiter: str
     decimal: str | None
     missing: Sequence[str]
+    uneven_lines: frozenset[int] = field(default_factory=frozenset)
+    has_line_end: bool = True
+
+    def __repr__(self) -> str:
+        return f"<Table of {self.path}: {len(self.rows):,} rows of {self.width} columns>"
 
     @property
     def width(self) -> int:
+        """The number of columns."""
         return len(self.rows[0].cells)
 
     def name(self, column: int) -> str:
@@ -53,7 +65,7 @@ class Table:
         return (self.header and self.header[column]) or str(column + 1)
 
     def names(self, columns: Sequence[int]) -> str:
-        """For a message."""
+        """List the first of these columns' names, for a message."""
         return ", ".join(self.name(c)[:30] for c in columns[:12]) + ", ..." * (len(columns) > 12)
 
     def find(self, name: str) -> int:
@@ -73,32 +85,68 @@ class Table:
         )
 
     def text(self, column: int) -> list[str]:
+        """The column's cells."""
         return [row.cells[column] for row in self.rows]
 
+    def whole_rows(self) -> Iterator[Row]:
+        """Iterate over the rows that are not uneven."""
+        return (row for row in self.rows if row.line not in self.uneven_lines)
+
+    def only(self, rows: list[Row]) -> "Table":
+        """The same sheet with only these rows."""
+        return replace(self, rows=rows)
+
+    def data_columns(self) -> list[int]:
+        """List the columns that are neither remarks nor the unnamed index that pandas writes."""
+        return [
+            column
+            for column in range(self.width)
+            if not (column == 0 and self.header and not self.header[0])
+            and not _is_remark(self.text(column))
+        ]
+
     def numbers(self, columns: Sequence[int] | None = None) -> np.ndarray:
-        """float[rows, columns], by default of all columns. A gap is NaN; text is an error."""
+        """Convert columns, by default all, to float[rows, columns].
+
+        A gap is NaN, and so is every cell of an uneven row. Other text is an error.
+        """
         columns = range(self.width) if columns is None else columns
-        cells = [row.cells[column] for row in self.rows for column in columns]
-        distinct = set(cells) - set(self.missing)
-        with naming(self.path):
-            decimal = self.decimal or decimal_mark(distinct, self.delimiter)
-            value_of = {cell: to_number(cell, decimal) for cell in distinct}
-            if None in value_of.values():
-                place = next(at for at, cell in enumerate(cells) if value_of.get(cell, 0) is None)
-                row, column = divmod(place, len(columns))
-                cure = (
-                    "fix it, or give --decimal"
-                    if is_number(cells[place])
-                    else "fix it, or give --missing"
-                )
-                raise OacError(
-                    f"line {self.rows[row].line}, column {self.name(columns[column])}: "
-                    f"{cells[place]!r:.40} is not a number like 1{decimal}5; {cure}"
-                )
-        values = np.array([value_of.get(cell, np.nan) for cell in cells], float)
+        blank, uneven = [""] * self.width, self.uneven_lines
+        rows = (blank if line in uneven else cells for line, cells in self.rows)
+        cells = [row[column] for row in rows for column in columns]
+        if (numbers := None if self.decimal == "," else plain_numbers(cells)) is not None:
+            values = np.array(numbers, float)
+        else:
+            with naming(self.path):
+                value_of = self._value_of_each(cells, columns)
+            values = np.array([value_of.get(cell, np.nan) for cell in cells], float)
         codes = [to_number(code, ".") for code in self.missing]
         values[np.isin(values, [code for code in codes if code is not None])] = np.nan
+        values[np.isinf(values)] = np.nan
         return values.reshape(len(self.rows), len(columns))
+
+    def _value_of_each(self, cells: list[str], columns: Sequence[int]) -> dict[str, float | None]:
+        distinct = [c for c in set(cells) - set(self.missing) if c[-1:].isdigit() or not is_gap(c)]
+        if self.decimal != "," and (numbers := plain_numbers(distinct)) is not None:
+            return dict(zip(distinct, numbers, strict=True))
+        decimal = self.decimal or decimal_mark(distinct, self.delimiter)
+        value_of = {cell: to_number(cell, decimal) for cell in distinct}
+        if None in value_of.values():
+            place = next(at for at, cell in enumerate(cells) if value_of.get(cell, 0) is None)
+            (row, column), cell = divmod(place, len(columns)), cells[place]
+            cure = "fix it"
+            if cell.isprintable() and len(cell) < 60:
+                cure += f", or give --missing={shlex.quote(cell)} if it marks a gap"
+            if is_number(cell):
+                other = "comma" if decimal == "." else "point"
+                cure = (
+                    f"give --decimal {other}" if self.decimal else "use one --decimal mark in all"
+                )
+            raise OacError(
+                f"line {self.rows[row].line}, column {self.name(columns[column])}: "
+                f"{cell!r:.40} is not a number like 1{decimal}5; {cure}"
+            )
+        return value_of
 
 
 def _is_footer(cells: list[str], first: list[str]) -> bool:
@@ -108,9 +156,22 @@ def _is_footer(cells: list[str], first: list[str]) -> bool:
     return bool(_SUMMARY.fullmatch(cells[0])) and not _SUMMARY.fullmatch(first[0])
 
 
-def _data_rows(rows: list[Row], header: Row | None) -> list[Row]:
-    """Without comments, repeats of the header, dashes under it, and footers."""
-    kept = [row for row in rows if not row.is_comment and (not header or row.cells != header.cells)]
+def _data_rows(rows: list[Row], above: list[Row], header: Row | None) -> list[Row]:
+    """Drop comments, messages, footers, dashes under the header, and repeats of the rows above."""
+    repeats = {tuple(row.cells) for row in above}
+    starts = {cells[0] for cells in repeats}
+    has_columns = any(len(row.cells) > 1 for row in rows[:SAMPLE_ROWS])
+
+    def is_text(row: Row) -> bool:
+        first = row.cells[0]
+        return (
+            row.is_comment
+            or first.startswith(_RULES)
+            or (first in starts and tuple(row.cells) in repeats)
+            or (len(row.cells) == 1 and has_columns and bool(_MESSAGE.match(first)))
+        )
+
+    kept = [row for row in rows if not is_text(row)]
     if header and kept and not "".join(kept[0].cells).strip("-"):
         del kept[0]
     if not kept:
@@ -120,18 +181,39 @@ def _data_rows(rows: list[Row], header: Row | None) -> list[Row]:
     return kept
 
 
-def _make_even(rows: list[Row]) -> None:
-    """Cut off the blank cells that trailing delimiters leave, and refuse any other difference."""
-    width = len(rows[0].cells)
-    while not any(len(row.cells) >= width and row.cells[width - 1] for row in rows):
-        width -= 1
-    for row in rows:
-        if len(row.cells) < width or any(row.cells[width:]):
-            raise OacError(
-                f"line {row.line} has {len(row.cells)} column(s), but line {rows[0].line} has "
-                f"{width}; fix the line, or give --delimiter or --skip-lines"
-            )
-        del row.cells[width:]
+def _with_plain_gaps(rows: list[Row], missing: list[str]) -> list[Row]:
+    """Spell the user's marks as NaN near the top, where they would pass for names or units."""
+    marks = {mark for mark in missing if not is_number(mark)}
+    top = [
+        Row(line, ["NaN" if cell in marks else cell for cell in cells])
+        for line, cells in rows[:SAMPLE_ROWS]
+    ]
+    return top + rows[SAMPLE_ROWS:]
+
+
+def _text_rows(text: str, delimiter: str | None, skip: int) -> tuple[list[Row], str]:
+    if hint := re.match(r'"?sep=(.)"?[\r\n]', text):
+        delimiter, skip = delimiter or hint[1], max(skip, 1)
+    delimiter = _DELIMITER_NAMES.get(delimiter or "", delimiter) or find_delimiter(text, skip)
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise OacError(f"the delimiter must be one character, tab or space, not {delimiter!r}")
+    return list(split_rows(text, delimiter, skip)), delimiter
+
+
+def _lines_in_one_cell(rows: list[Row]) -> str | None:
+    """Recover the text of a CSV file that a spreadsheet opened with the wrong delimiter.
+
+    Each of its lines then stands whole in the first cell of a row.
+    """
+    sample = [row.cells for row in rows[-SAMPLE_ROWS:]]
+    if any(any(cells[1:]) or is_number(cells[0]) for cells in sample):
+        return None
+    if 2 * sum(bool(re.search(r"[,;\t] ?-?\d", cells[0])) for cells in sample) < len(sample):
+        return None
+    lines = [""] * rows[-1].line
+    for line, cells in rows:
+        lines[line - 1] = " ".join(cells[0].splitlines())
+    return "\n".join(lines) + "\n"
 
 
 def read_table(
@@ -142,27 +224,46 @@ def read_table(
     header: bool | None = None,
     skip_lines: int = 0,
     missing: Sequence[str] = (),
+    sheet: str | None = None,
+    allow_uneven: bool = False,
 ) -> Table:
-    """Read CSV or the like. What is None is found from the file; `missing` adds marks for a gap."""
-    # Digits are the same in all legacy code pages, so the guess can only misspell a name.
-    text = read_text(path, encoding, fallback="cp1252").rstrip("\x1a") + "\n"
+    """Read a sheet from delimited text or xlsx, which may be compressed or in an archive.
+
+    What is None is found from the file. `missing` adds marks for a gap, and `sheet` chooses a
+    worksheet or an archive's file. A row of another length is an error unless `allow_uneven`.
+    """
     skip = whole_number("the number of lines to skip", skip_lines, 0, 1 << 40)
     decimal = decimal and _DECIMAL_NAMES[one_of("decimal mark", decimal, _DECIMAL_NAMES)]
+    marks = [tidy(mark) for mark in missing]
+    data = read_bytes(path)
     with naming(path):
-        if "\0" in text:
-            raise OacError("it is not text; save a spreadsheet as CSV")
-        if hint := re.match(r'"?sep=(.)"?[\r\n]', text):
-            delimiter, skip = delimiter or hint[1], max(skip, 1)
-        delimiter = _DELIMITER_NAMES.get(delimiter or "", delimiter) or find_delimiter(text, skip)
-        if len(delimiter) != 1 or delimiter in '"\r\n':
-            raise OacError(f"the delimiter must be one character, tab or space, not {delimiter!r}")
-        rows = list(split_rows(text, delimiter, skip))
+        data, is_workbook, sheet = unpack(data, sheet)
+        text, mark = "", decimal
+        if is_workbook:
+            rows, mark = workbook_rows(data, sheet, decimal)
+            rows, separator = [row for row in rows if row.line > skip], ","
+        elif sheet is not None:
+            raise OacError("it is neither a workbook nor an archive, so leave out --sheet")
+        else:
+            text = as_text(data, encoding)
+            rows, separator = _text_rows(text, delimiter, skip)
+        del data
         if not rows:
             raise OacError("the file is empty")
-        head, start = find_header(rows, header)
-        data = _data_rows(rows[start:], head)
-        used = [head, *data] if head else data
-        _make_even(used)
+        if inner := _lines_in_one_cell(rows):
+            text, mark = inner, decimal
+            rows, separator = _text_rows(text, delimiter, 0)
+        refit = partial(realign, text, separator) if text else lambda above, data: above
+        head, start = find_header(
+            _with_plain_gaps(rows, marks), header, refit, bool(text) and separator == ","
+        )
+        kept = _data_rows(rows[start:], rows[:start], head)
+        has_line_end = is_workbook or text.endswith(("\n", "\r")) or kept[-1] is not rows[-1]
+        uneven = make_even(head, kept, separator, has_line_end, allow_uneven)
     names = head and [tidy(re.sub("^#(?=.)", "", cell)) for cell in head.cells]
-    ignored = sorted({row.line for row in rows} - {row.line for row in used})
-    return Table(path, names, data, ignored, delimiter, decimal, [tidy(mark) for mark in missing])
+    ignored = []
+    if len(kept) + bool(head) < len(rows):
+        used = {row.line for row in kept} | {head.line if head else 0}
+        ignored = [row.line for row in rows if row.line not in used]
+    uneven_lines = frozenset(kept[place].line for place in uneven)
+    return Table(path, names, kept, ignored, separator, mark, marks, uneven_lines, has_line_end)

@@ -1,4 +1,4 @@
-"""Push readings from a CSV file through a simulated GNU Radio flowgraph.
+"""Push a file of readings through a simulated GNU Radio flowgraph.
 
 Writes the true value and the estimate for each row as CSV, and sums up the error on standard error.
 """
@@ -6,43 +6,61 @@ Writes the true value and the estimate for each row as CSV, and sums up the erro
 import argparse
 import sys
 
+from ...files import check_output, replacing
 from ...model.design import RULES
 from ...model.design_file import load
 from ...plotting import check_picture_path
-from ...readings.results import Results
+from ...readings.run import run_readings
 from ..options import add_noise_model, add_seed, chosen_noise, log_to_standard_error
 from ..reading_options import add_reading_options, load_readings
 
+EXAMPLE = "oac run examples/designs/sum.json readings.csv --snr 20 -o values.csv --plot run.png"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("design", metavar="DESIGN", help="a design file")
-    parser.add_argument("readings", metavar="READINGS", help="a CSV file")
-    parser.add_argument(
-        "--scale", type=float, metavar="S", help="the noise scale; 0 is none (the design's)"
-    )
+    """Add the command's arguments."""
+    add = parser.add_argument
+    add("design", metavar="DESIGN", help="a design file")
+    add("readings", metavar="READINGS", help="a CSV, logger or xlsx file, which may be compressed")
+    strength = parser.add_mutually_exclusive_group().add_argument
+    strength("--snr", type=float, metavar="DB", help="each node's SNR in dB (the design's)")
+    strength("--scale", type=float, metavar="S", help="or the noise scale; 0 is no noise")
     add_noise_model(parser, "the design's")
-    parser.add_argument("--rule", choices=RULES, help="the decision rule (the design's)")
+    add("--rule", choices=RULES, help="the decision rule (the design's)")
     add_seed(parser)
-    parser.add_argument("--plot", metavar="FILE", help="save a picture of the sums and estimates")
+    add("--analog", action="store_true", help="also send the readings by analog, at equal energy")
+    add("-o", "--output", metavar="FILE", help="write the CSV to this file (standard output)")
+    add("--plot", metavar="FILE", help="save a picture of the sums, the estimates and their errors")
     add_reading_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
+    """Run the command."""
     design = load(args.design)
     noise = chosen_noise(args, design.noise, args.scale)
     if args.plot:
         check_picture_path(args.plot)
-    readings = load_readings(args.readings, args, design.nodes)
+    if args.output:
+        check_output(args.output, args.design, args.readings)
+    # The rows stay in the file's order, so that the output can be laid beside it.
+    readings = load_readings(args.readings, args, design.nodes, quiet=True, sort=False)
 
     log_to_standard_error()
-    from ...blocks.chain import run_chain
-
-    estimates, received = run_chain(design, readings.values, noise, args.rule, args.seed)
-    results = Results(design, readings, estimates)
-    channel = f"{noise} (SNR {design.snr_db(noise.scale):.1f} dB)" if noise.scale else "no noise"
-    setting = f"{design.task}; {channel}; rule {args.rule or design.default_rule}"
-    results.write_csv(sys.stdout)
-    sys.stdout.flush()
-    print(setting, *results.summary(), sep="\n", file=sys.stderr)
+    results = run_readings(
+        design,
+        readings,
+        snr_db=args.snr,
+        noise=noise,
+        rule=args.rule,
+        seed=args.seed,
+        analog=args.analog,
+    )
+    if args.output:
+        with replacing(args.output) as scratch, scratch.open("w", encoding="utf-8") as file:
+            results.write_csv(file)
+    else:
+        results.write_csv(sys.stdout)
+        sys.stdout.flush()
+    print(results.setting, *results.summary(), sep="\n", file=sys.stderr)
     if args.plot:
-        results.plot(args.plot, received, setting)
+        results.plot(args.plot)

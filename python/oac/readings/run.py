@@ -1,0 +1,129 @@
+"""Pushes readings through a simulated GNU Radio flowgraph, and scores what comes out."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from ..errors import OacError, one_of, whole_number
+from ..files import PathLike
+from ..model.design import RULES, Design
+from ..model.design_file import as_design
+from ..model.noise import Noise, scale_for_snr
+from .read import read_readings
+from .record import Readings
+from .results import Results
+
+
+def _as_readings(readings: Any, nodes: int) -> Readings:
+    if isinstance(readings, str | os.PathLike):
+        return read_readings(readings, nodes, sort=False)
+    try:
+        values = np.asarray(readings)
+        values = values if values.dtype.kind == "c" else np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise OacError(
+            f"readings must be numbers, a Readings or a file's name, not {readings!r:.40}"
+        ) from None
+    if values.ndim != 2 or values.shape[1] != nodes or not len(values) or values.dtype != float:
+        raise OacError(
+            f"readings must be float[n, {nodes}], not {values.dtype}{list(values.shape)}"
+        )
+    if isinstance(readings, Readings):
+        return readings
+    names = getattr(readings, "columns", range(1, nodes + 1))  # a pandas DataFrame has its own
+    return Readings(np.where(np.isinf(values), np.nan, values), list(map(str, names)), None, [])
+
+
+def _channel_noise(design: Design, noise: Any, scale: float | None, snr_db: float | None) -> Noise:
+    if scale is not None and snr_db is not None:
+        raise OacError("give either scale or snr_db, not both")
+    if isinstance(noise, str):
+        noise = design.noise if noise == design.noise.kind else Noise(noise, design.noise.scale)
+    if not isinstance(noise, Noise | None):
+        raise OacError(f"noise must be an oac.Noise or the name of one, not {noise!r:.40}")
+    noise = noise or design.noise
+    if snr_db is not None:
+        scale = scale_for_snr(snr_db, design.energy)
+    return noise if scale is None else noise.with_scale(scale)
+
+
+def run_readings(
+    design: Design | PathLike,
+    readings: Any,
+    *,
+    snr_db: float | None = None,
+    scale: float | None = None,
+    noise: Noise | str | None = None,
+    rule: str | None = None,
+    seed: int = 0,
+    analog: bool = False,
+) -> Results:
+    """Compute a design's function of your readings over a simulated channel, as ``oac run`` does.
+
+    The readings go through a GNU Radio flowgraph: an encoder and a precoder for each node, the
+    design's channel, noise, and the decoder. The decoder knows the noise.
+
+    Parameters
+    ----------
+    design : Design or path
+        The design, or its file.
+    readings : Readings, float[n, K] or path
+        A row for each value and a column for each of the K nodes, with NaN for a missing reading.
+        A file is read by `read_readings`.
+    snr_db : float, optional
+        One node's mean energy per value over the square of the noise's scale, in dB. By default
+        the noise is the design's.
+    scale : float, optional
+        The noise's scale, instead of `snr_db`. 0 is no noise.
+    noise : Noise or str, optional
+        Another model of noise than the design's, or its name.
+    rule : str, optional
+        The decision rule, by default the design's.
+    seed : int
+        The seed of the channel's random draws.
+    analog : bool
+        Whether to send the unrounded readings by plain analog too, over the same kind of channel
+        and noise. Its mean energy on the design's prior equals the design's.
+
+    Returns
+    -------
+    Results
+        A dict with the columns "true", "estimate" and "status", each of length n. Its methods
+        measure the errors, and `plot_run` draws it.
+
+    Raises
+    ------
+    OacError
+        If no row has a reading of every node.
+
+    Examples
+    --------
+    >>> readings = [[1, 2, 3, 4.25], [7, 0, np.nan, 9]]
+    >>> results = oac.run_readings("examples/designs/sum.json", readings, snr_db=60)
+    >>> results["true"].tolist(), results["estimate"].round(3).tolist()
+    ([10.25, nan], [10.0, nan])
+    >>> results.errors()["rms"]
+    0.25
+    """
+    design = as_design(design)
+    noise = _channel_noise(design, noise, scale, snr_db)
+    rule = None if rule is None else one_of("rule", rule, RULES)
+    seed = whole_number("seed", seed, 0)
+    readings = _as_readings(readings, design.nodes)
+    readings.check_some_row_is_complete()
+    if not np.isfinite(design.task.mapped(readings.values)).all(axis=1).any():
+        raise OacError("no row is complete: each has a reading outside its source map's domain")
+
+    rival = None
+    if analog:
+        from ..designer.analog import analog_estimates
+
+        rival = analog_estimates(design.with_noise(noise), readings.values, seed)
+
+    from ..blocks.chain import run_chain
+
+    estimates, received = run_chain(design, readings.values, noise, rule, seed)
+    channel = f"{noise} (SNR {design.snr_db(noise.scale):.1f} dB)" if noise.scale else "no noise"
+    setting = f"{design.task}; {channel}; rule {rule or design.default_rule}"
+    return Results(design, readings, estimates, received, rival, setting)

@@ -1,0 +1,95 @@
+"""Finds the columns of a sheet that say when a row was measured, and reads them."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from ..errors import OacError
+from .cells import is_clock, is_time_name
+from .columns import Kind, Verdict
+from .table import Table
+from .times import Times, parse_times
+
+
+def find_time_columns(table: Table, names: str) -> list[int]:
+    """The column of this name, or else several such as "Date,Time", which are then joined."""
+    try:
+        return [table.find(names)]
+    except OacError:
+        if "," not in names:
+            raise
+        return [table.find(name.strip()) for name in names.split(",")]
+
+
+def label_columns(table: Table, verdicts: Sequence[Verdict], unused: Sequence[int]) -> list[int]:
+    """Choose those of the `unused` columns that label a row in the results."""
+    counters = [column for column in unused if verdicts[column].kind is Kind.COUNTER]
+    labels = [
+        column
+        for column in unused
+        if verdicts[column].kind in (Kind.TIME, Kind.CALENDAR)
+        or (
+            column in counters
+            and table.header
+            and (is_time_name(table.header[column]) or not table.header[column])
+        )
+    ]
+    # Clocks among the sensors, such as the time of a maximum, do not say when the row was taken.
+    first_sensor = min(set(range(table.width)) - set(unused), default=0)
+    leading = [c for c in labels if c < first_sensor or is_time_name(table.name(c))]
+    has_clock = any(verdicts[column].kind is not Kind.COUNTER for column in leading)
+    return leading if has_clock else labels or counters[:1]
+
+
+def clock_columns(table: Table, verdicts: Sequence[Verdict], unused: Sequence[int]) -> list[int]:
+    """Choose those of the `unused` columns that together give the time of a row, just once."""
+    first = next(table.whole_rows(), table.rows[0]).cells
+    times = [column for column in unused if verdicts[column].kind is Kind.TIME]
+    clocks = [column for column in times if is_clock(first[column])]
+    parts = [column for column in unused if verdicts[column].part not in (None, "week")]
+    for columns in (clocks[:2], clocks[:2][::-1], clocks[:1]):
+        try:
+            if columns and parse_times([" ".join(first[column] for column in columns)]):
+                return columns
+        except OacError as error:
+            if "--date-order" in str(error):
+                return columns
+    counters = [column for column in unused if verdicts[column].kind is Kind.COUNTER]
+    return clocks[:2] or times[:1] or parts or counters[:1]
+
+
+def joined(table: Table, columns: Sequence[int]) -> list[str]:
+    """Join each row's cells in these columns."""
+    if len(columns) == 1:
+        return table.text(columns[0])
+    return [" ".join([cells[column] for column in columns]).strip() for _, cells in table.rows]
+
+
+def _from_parts(cells: Sequence[str], parts: Sequence[str | None]) -> str:
+    try:
+        given = dict(
+            zip(parts, (int(float(cell.replace(",", "."))) for cell in cells), strict=True)
+        )
+        year = given.get("year", 2000)  # a leap year, so that every day exists
+        year += 0 if year > 99 else 2000 if year < 70 else 1900
+        hours, minutes = divmod(given.get("hhmm", 0), 100)
+        moment = datetime(year, given.get("month", 1), given.get("day", 1)) + timedelta(
+            days=given.get("day of year", 1) - 1,
+            hours=given.get("hour", hours),
+            minutes=given.get("minute", minutes),
+            seconds=given.get("second", 0),
+        )
+    except (ValueError, OverflowError):
+        raise OacError(f"{' '.join(cells)!r:.40} is not a date") from None
+    return moment.isoformat()
+
+
+def read_times(
+    table: Table, columns: Sequence[int], verdicts: Sequence[Verdict], date_order: str | None
+) -> Times:
+    """Read the time of every row from these columns."""
+    parts = [verdicts[column].part for column in columns]
+    if len(columns) > 1 and all(parts):
+        return parse_times(
+            [_from_parts([row.cells[c] for c in columns], parts) for row in table.rows]
+        )
+    return parse_times(joined(table, columns), date_order)
