@@ -1,4 +1,7 @@
-"""The checks of `oac doctor`. Each names the cause of what it finds, and the cure."""
+"""The checks of `oac doctor`. Each names the cause of what it finds, and the cure.
+
+They import nothing beyond the standard library, since any dependency may be what is broken.
+"""
 
 import shlex
 import shutil
@@ -13,9 +16,11 @@ from ..errors import OacError
 from .interpreters import PACKAGE, Companion, ProbeError, ask, numpy_of_gnu_radio, other_pythons
 
 _REQUIREMENTS = {
+    "numpy": "numpy",
     "scipy": "scipy.special",
     "matplotlib": "matplotlib.figure",
     "cvxpy": "cvxpy",
+    "openpyxl": "openpyxl",
     "pyzmq": "zmq",
     "threadpoolctl": "threadpoolctl",
     "tqdm": "tqdm",
@@ -32,7 +37,7 @@ _PIP = f"{shlex.quote(sys.executable)} -m pip"
 
 
 class Finding(NamedTuple):
-    """A "note" limits what can be done; a "fault" is something broken."""
+    """One check's result. A "note" limits what can be done; a "fault" is something broken."""
 
     level: Literal["ok", "note", "fault"]
     cause: str
@@ -48,6 +53,34 @@ def _failure(code: str) -> str | None:
     return None
 
 
+def _own_numpy() -> str | None:
+    """The version of numpy that this interpreter imports, if it can."""
+    try:
+        from numpy import __version__ as version
+    except Exception:  # a broken numpy raises more than ImportError
+        return None
+    return version
+
+
+def _numpy_of_another_python() -> str | None:
+    return next(filter(None, map(numpy_of_gnu_radio, other_pythons())), None)
+
+
+def _missing_packages() -> Iterator[Finding]:
+    """Name each dependency that does not import, or only numpy, without which most cannot."""
+    # Left alone, pip may replace the numpy that GNU Radio needs.
+    version = _own_numpy() or _numpy_of_another_python()
+    numpy = f"numpy=={version}" if version else "numpy"
+    for name, module in _REQUIREMENTS.items():
+        if error := _failure(f"import {module}"):
+            wanted = (
+                f"--force-reinstall {numpy}" if name == "numpy" else f"--upgrade {name} {numpy}"
+            )
+            yield Finding("fault", f"{name} does not import: {error}", f"{_PIP} install {wanted}")
+            if name == "numpy":
+                return
+
+
 def _packages() -> Iterator[Finding]:
     if error := _failure("import gnuradio.oac._kernel"):
         yield Finding("fault", f"the kernel does not load: {error}", "install gr-oac again")
@@ -58,14 +91,8 @@ def _packages() -> Iterator[Finding]:
         if _failure(_FAST_BLAS):
             cause = "SciPy uses the reference BLAS, which makes designing many times slower"
             yield Finding("note", cause, "install OpenBLAS; on Debian, 'apt install libopenblas0'")
-        return
-    from numpy import __version__ as numpy_version
-
-    for name, module in _REQUIREMENTS.items():
-        if error := _failure(f"import {module}"):
-            # Left alone, pip may replace the numpy that GNU Radio needs.
-            cure = f"{_PIP} install --upgrade {name} numpy=={numpy_version}"
-            yield Finding("fault", f"{name} does not import: {error}", cure)
+    else:
+        yield from _missing_packages()
 
 
 def _foreign_pmt() -> Finding | None:
@@ -79,7 +106,7 @@ def _foreign_pmt() -> Finding | None:
 
 
 def _missing_gnu_radio() -> Finding:
-    """This interpreter does not see GNU Radio at all."""
+    """Explain why this interpreter does not see GNU Radio at all."""
     hider = getattr(sys.modules["gnuradio"], "__file__", None)
     if hider:
         return Finding("fault", f"{hider} hides GNU Radio's own package", "delete that file")
@@ -96,12 +123,14 @@ def _missing_gnu_radio() -> Finding:
 
 
 def _broken_gnu_radio(error: str) -> Finding:
-    from numpy import __version__ as ours
-
-    theirs = next(filter(None, map(numpy_of_gnu_radio, other_pythons())), ours)
+    ours = _own_numpy()
+    if ours is None:
+        return Finding("note", "GNU Radio cannot be checked until numpy imports")
+    theirs = _numpy_of_another_python() or ours
     if theirs.split(".")[0] != ours.split(".")[0]:
         cause = f"GNU Radio was built for numpy {theirs}, but this Python has numpy {ours}"
-        return Finding("fault", cause, f"{_PIP} install numpy=={theirs} {' '.join(_REQUIREMENTS)}")
+        others = " ".join(name for name in _REQUIREMENTS if name != "numpy")
+        return Finding("fault", cause, f"{_PIP} install numpy=={theirs} {others}")
     cure = "install GNU Radio again, and remove any numpy or gnuradio that pip put over it"
     return Finding("fault", f"GNU Radio does not import: {error}", cure)
 
@@ -114,7 +143,9 @@ def _gnu_radio() -> Finding:
     if error := _failure("from gnuradio import gr"):
         return _broken_gnu_radio(error)
     if error := _failure(_FLOWGRAPH):
-        return Finding("fault", f"a flowgraph fails: {error}", "use GNU Radio 3.10")
+        absent = error.startswith("ModuleNotFoundError")
+        cure = "install the package that is named below" if absent else "use GNU Radio 3.10"
+        return Finding("fault", f"a flowgraph fails: {error}", cure)
     return Finding("ok", "GNU Radio runs a flowgraph with the blocks")
 
 
@@ -141,6 +172,7 @@ def _companion() -> Iterator[Finding]:
 
 
 def examine() -> Iterator[Finding]:
+    """Run the checks one after another, and yield what each finds."""
     gnu_radio = _gnu_radio()
     yield gnu_radio
     yield from _packages()

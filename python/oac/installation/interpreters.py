@@ -48,6 +48,7 @@ def ask(python: str, code: str) -> Any:
 
 
 def answer_or_none(python: str, code: str) -> Any:
+    """Do as `ask` does, but give None if the code fails."""
     try:
         return ask(python, code)
     except ProbeError:
@@ -86,6 +87,7 @@ class Companion:
 
     @classmethod
     def find(cls) -> "Companion":
+        """Find it on PATH, and ask its interpreter where it looks for blocks and packages."""
         script = shutil.which("gnuradio-companion") or shutil.which("grcc")
         if not script:
             raise OacError("gnuradio-companion is not on PATH; on Debian, 'apt install gnuradio'")
@@ -97,6 +99,7 @@ class Companion:
         return cls(python, Path(blocks), list(map(Path, paths)), Path(site) if site else None)
 
     def imports_this_package(self) -> bool:
+        """Whether its interpreter finds this installation, and can load the blocks from it."""
         found = answer_or_none(
             self.python, "from gnuradio import oac; oac.encoder_fc; answer = oac.__path__[0]"
         )
@@ -115,4 +118,5 @@ class Companion:
 
 
 def definitions() -> list[Path]:
+    """List the files that define this installation's blocks for GNU Radio Companion."""
     return sorted((PACKAGE / "grc").glob("*.yml"))

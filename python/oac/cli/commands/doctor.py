@@ -7,12 +7,15 @@ import argparse
 
 from ...installation.checks import examine
 
+EXAMPLE = "oac doctor"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """It takes no options."""
 
 
 def run(args: argparse.Namespace) -> int:
+    """Run the command."""
     broken = False
     for finding in examine():
         print(f"{finding.level:6}{finding.cause}", flush=True)

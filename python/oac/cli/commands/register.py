@@ -8,12 +8,16 @@ import argparse
 from ...installation.interpreters import PACKAGE, Companion
 from ...installation.registration import register, unregister
 
+EXAMPLE = "oac register"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     parser.add_argument("--remove", action="store_true", help="undo it")
 
 
 def run(args: argparse.Namespace) -> None:
+    """Run the command."""
     companion = Companion.find()
     if args.remove:
         print(f"removed {len(unregister(companion))} file(s)")
