@@ -35,7 +35,8 @@ class Readings:
 
     Examples
     --------
-    >>> readings = oac.Readings(np.array([[1.5, 2.0]]), ["roof", "yard"], ["10:00"], [])
+    >>> from gnuradio.oac.readings.record import Readings
+    >>> readings = Readings(np.array([[1.5, 2.0]]), ["roof", "yard"], ["10:00"], [])
     >>> readings
     <Readings: 1 row(s) of 2 node(s) (roof, yard), 0 missing>
     >>> readings.records()

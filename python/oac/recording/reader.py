@@ -38,7 +38,8 @@ class Recording:
 
     Examples
     --------
-    >>> oac.Recording(np.zeros(2000, np.complex64), 1e6)
+    >>> from gnuradio.oac.recording import Recording
+    >>> Recording(np.zeros(2000, np.complex64), 1e6)
     <Recording: 2,000 samples at 1e+06 Hz>
     """
 
@@ -181,8 +182,9 @@ def read_recording(
 
     Examples
     --------
+    >>> from gnuradio.oac.recording import read_recording
     >>> np.array([192, 128, 0, 160], np.uint8).tofile("idle.cu8")
-    >>> oac.read_recording("idle.cu8").samples.tolist()
+    >>> read_recording("idle.cu8").samples.tolist()
     [(0.5+0j), (-1+0.25j)]
     """
     check_path(path)
