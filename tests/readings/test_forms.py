@@ -47,6 +47,7 @@ LONG = "--node-column id --value-column v --time-column t"
         "a,b\n1.5,-2\nLogger restarted\n3,4.25\n" + "\0" * 40,
         "```csv\n" + PLAIN + "```\n",
         PLAIN.replace("1.5", "\uff11\uff0e\uff15").replace("b", "b\0"),
+        "t a b c\n0 1.5 -2 x\n1 3 4.25 x\nEnd of export",
         "Readings of the March run\n1.5 -2\n3 4.25",
     ],
 )

@@ -247,7 +247,7 @@ def _by_doubtful_name(sample: _Sample, kind: Kind, is_first: bool, has_clock: bo
         return _SENSOR if suits_sensor else Verdict(kind, Certainty.TOSS_UP)
     if not suits_sensor and is_first:
         return Verdict(kind)
-    from_start = is_first and sample.numbers[0] in (0, 1)
+    from_start = (is_first or sample.even) and sample.numbers[0] in (0, 1)
     if not suits_sensor or from_start or (is_first and (sample.steps > 0).sum() > 20):
         return Verdict(kind, Certainty.LIKELY)
     return Verdict(kind, Certainty.TOSS_UP)
@@ -323,14 +323,18 @@ def judge_columns(table: Table, has_time: bool = False) -> list[Verdict]:
             verdicts[column] = Verdict(Kind.COUNTER)
         elif verdict := _by_name(sample, is_first, has_time or bool(times), has_place):
             verdicts[column] = verdict
-        elif not sample.name and column < min(times, default=0) and _leads_the_time(sample):
+        elif (
+            not sample.name
+            and column < min(times, default=0) < max(numeric)
+            and _leads_the_time(sample)
+        ):
             kind = Kind.COUNTER if sample.even else Kind.IDENTIFIER
             verdicts[column] = Verdict(
                 kind,
                 Certainty.LIKELY if len(sample.numbers) < _ROWS_TO_CONVINCE else Certainty.SURE,
             )
         else:
-            by_values[column] = _by_values(sample, is_first, has_fractions)
+            by_values[column] = _by_values(sample, is_first and not times, has_fractions)
     # If every column that could be a sensor rises evenly, the sheet is a made-up ramp.
     if _SENSOR not in (*verdicts.values(), *by_values.values()):
         by_values = dict.fromkeys(by_values, _SENSOR)

@@ -173,7 +173,7 @@ def _first_data_row(rows: list[Row], columns: list[int], dated: dict[int, str], 
         whole = len(cells) == len(columns)
         # Above a log that starts with dates, a row such as "serial number, 1234" is a setting.
         setting = 0 in dated and first[:1].isalpha() and not (is_clock(first) or is_gap(first))
-        if whole and (numbers or not texts) and named and not setting:
+        if whole and (numbers or not texts) and named and not (setting or is_time_name(first)):
             return place
         if not _tally(row.cells)[1] and first.strip("-") + "".join(row.cells[1:]).strip("-"):
             return place

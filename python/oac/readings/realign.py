@@ -18,7 +18,8 @@ def _other_splits(line: str, spaced: bool) -> Iterator[list[str]]:
         yield [tidy(name).strip('"') for name in re.split(separator, line)]
     words = [word.strip('"') for word in re.split(r"\s+(?![\s(\[])", line)]  # a unit stays attached
     # Above commas, words with single spaces between them are usually a title.
-    if spaced or is_time_name(words[0]) or not any(re.fullmatch(r"[A-Za-z]{4,}", w) for w in words):
+    plain_words = any(re.fullmatch(r"[A-Za-z]{4,}", word) for word in words)
+    if spaced or re.match("(?i)date|time", words[0]) or not plain_words:
         yield words
 
 

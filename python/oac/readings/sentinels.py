@@ -10,6 +10,7 @@ _USUAL_CODE = re.compile(r"-?9{2,}(\.9+)?|-?(6999|7999|3276[78])|65535|-(100|200
 # How far a code must lie from the nearest other value, in spreads of the other values.
 _FAR, _FAR_FOR_USUAL_CODE = 5.0, 1.0
 _MOST_CODES = 3
+_FEW_VALUES = 6  # too few for quartiles
 
 
 def _is_code(value: float, count: int, others: np.ndarray, only_usual: bool) -> bool:
@@ -22,7 +23,7 @@ def _is_code(value: float, count: int, others: np.ndarray, only_usual: bool) -> 
         return False
     # Twice the quartiles' distance is the whole spread of even values, and ignores other codes.
     low, high = np.quantile(others, [0.25, 0.75], method="nearest")
-    spread = 2 * (high - low) or np.ptp(others)
+    spread = 2 * (high - low) if len(others) > _FEW_VALUES else np.ptp(others)
     distance = min(abs(value - others[0]), abs(value - others[-1]))
     return bool(distance > spread * (_FAR_FOR_USUAL_CODE if usual and value < 0 else _FAR))
 

@@ -13,14 +13,21 @@ from ..errors import OacError, one_of, whole_number
 from ..files import PathLike, naming, read_bytes
 from .cells import decimal_mark, is_gap, is_number, plain_numbers, tidy, to_number
 from .containers import as_text, unpack
-from .dialect import SAMPLE_ROWS, Row, filled_width, find_delimiter, find_header, split_rows
+from .dialect import (
+    SAMPLE_ROWS,
+    Row,
+    filled_width,
+    find_delimiter,
+    find_header,
+    split_rows,
+    usual_width,
+)
 from .realign import realign
 from .uneven import make_even
 from .workbook import workbook_rows
 
 _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|min|max):?", re.IGNORECASE)
-_MESSAGE = re.compile(r"\W*[^\W\d]{2,}\W* +[^\W\d]")  # such as "Logger restarted"
 _RULES = ("```", "====", "****")  # lines that frame pasted or printed text
 _DECIMAL_NAMES = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
@@ -156,11 +163,17 @@ def _is_footer(cells: list[str], first: list[str]) -> bool:
     return bool(_SUMMARY.fullmatch(cells[0])) and not _SUMMARY.fullmatch(first[0])
 
 
+def _is_message(cells: list[str]) -> bool:
+    """Whether a row that is too short is a sentence, such as "Logger restarted"."""
+    has_data = any(map(is_number, cells)) or any(map(is_gap, cells))
+    return bool(re.match(r"\W*[^\W\d]{2,}\W* +[^\W\d]", " ".join(cells))) and not has_data
+
+
 def _data_rows(rows: list[Row], above: list[Row], header: Row | None) -> list[Row]:
     """Drop comments, messages, footers, dashes under the header, and repeats of the rows above."""
     repeats = {tuple(row.cells) for row in above}
     starts = {cells[0] for cells in repeats}
-    has_columns = any(len(row.cells) > 1 for row in rows[:SAMPLE_ROWS])
+    width = usual_width(rows[:SAMPLE_ROWS]) if rows else 0
 
     def is_text(row: Row) -> bool:
         first = row.cells[0]
@@ -168,7 +181,7 @@ def _data_rows(rows: list[Row], above: list[Row], header: Row | None) -> list[Ro
             row.is_comment
             or first.startswith(_RULES)
             or (first in starts and tuple(row.cells) in repeats)
-            or (len(row.cells) == 1 and has_columns and bool(_MESSAGE.match(first)))
+            or (len(row.cells) < width and _is_message(row.cells))
         )
 
     kept = [row for row in rows if not is_text(row)]
