@@ -74,3 +74,9 @@ def test_bytes_of_an_rtl_sdr_from_python_and_from_the_command(tmp_path):
     assert pd.DataFrame(fits)["score"].is_monotonic_decreasing
     figure = Figure()
     assert plot_noise_fit(fits, ax=figure.subplots()) is figure
+
+
+def test_noise_of_about_one_converter_step_is_still_found():
+    steps = draw(stats.norm(0.4, 0.8)).round()
+    best = fit_noise(steps).noise
+    assert (best.kind, best.scale) == ("gaussian", pytest.approx(0.8 * 2**0.5, rel=0.02))

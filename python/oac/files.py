@@ -101,11 +101,10 @@ def check_writable(path: PathLike) -> None:
         raise OacError(f"cannot write {path}: permission denied")
 
 
-def check_output(path: PathLike, *inputs: PathLike) -> None:
-    """Fail now if a result could not be stored at `path`, or would replace one of the `inputs`."""
-    check_writable(path)
+def check_not_an_input(path: PathLike | None, *inputs: PathLike) -> None:
+    """Fail now if a result that is stored at `path` would replace one of the `inputs`."""
     for source in inputs:
-        if Path(path).is_file() and Path(source).exists() and Path(path).samefile(source):
+        if path and Path(path).is_file() and Path(source).exists() and Path(path).samefile(source):
             raise OacError(f"cannot write {path}: it is one of the command's inputs")
 
 

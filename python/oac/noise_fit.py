@@ -9,14 +9,15 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from .errors import OacError, real_number, whole_number
-from .figures import panels, save_figure
 from .files import PathLike
 from .model.noise import KINDS, SHAPE_RANGES, Noise
+from .plotting import panels, save_figure
 from .recording import Recording, read_recording
 
 MIN_SAMPLES, MOST_SAMPLES = 100, 10_000_000
 _BINS_PER_NEPER = 200
 _CHECKED_SAMPLES = 1 << 18
+_COARSE_STEPS = 4.5  # with a median size of more steps, rounding changes the scale by under 0.1%
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,13 @@ class Fit:
     noise: Noise
     log_likelihood: float
     score: float
+
+
+def _coarse_step(centred: np.ndarray, unit: float) -> float:
+    """The converter's step if the noise spans so few that a density would mislead, or else 0."""
+    gaps = np.diff(np.unique(centred.real))
+    step = float(gaps.min()) if len(gaps) > 1 else 0.0
+    return step if unit < _COARSE_STEPS * step else 0.0
 
 
 class IdleChannel:
@@ -51,6 +59,14 @@ class IdleChannel:
         self.unit = float(np.median(sizes))
         if self.unit == 0 or not centred.imag.any():
             raise OacError("half or more of the I and Q values are the same; record with more gain")
+        self._few_steps = (centred[:_CHECKED_SAMPLES].real == 0).mean() > 0.1
+        self._step = _coarse_step(centred[:_CHECKED_SAMPLES], self.unit)
+        if self._step:
+            # The median sits on a step, so the centre is a mean that impulses cannot move far.
+            axes = centred.view(float).reshape(-1, 2)
+            shift = complex(*axes.clip(-6 * self.unit, 6 * self.unit).mean(axis=0))
+            self.offset, centred = self.offset + shift, centred - shift
+            sizes = np.abs(centred.view(float))
         self._start = centred[:_CHECKED_SAMPLES].copy()
         # Narrow bins make a likelihood cheap, and unlike a subsample they keep the rare impulses.
         sizes /= self.unit
@@ -59,11 +75,20 @@ class IdleChannel:
         self._sizes = np.bincount(bins, sizes)[counts > 0] / counts[counts > 0]
         self._shares = counts[counts > 0] / len(sizes)
 
+    def _log_densities(self, noise: Noise) -> np.ndarray:
+        """The log density at each bin, averaged over the converter's step if that is coarse."""
+        if not self._step:
+            return noise.log_density(self._sizes)
+        width = self._step / self.unit
+        low, high = self._sizes - width / 2, self._sizes + width / 2
+        beyond_low = np.where(low < 0, 1 - noise.tail(np.abs(low)), noise.tail(np.abs(low)))
+        return np.log(np.maximum(beyond_low - noise.tail(high), 1e-300) / width)
+
     def _best_scale(self, kind: str, shape: float | None) -> tuple[float, Noise]:
         def cost(log_scale: float) -> float:
             noise = Noise(kind, math.exp(log_scale), shape)
             with np.errstate(over="ignore"):
-                return min(-self._shares @ noise.log_density(self._sizes), 1e300)
+                return min(-self._shares @ self._log_densities(noise), 1e300)
 
         best = minimize_scalar(cost, bounds=(-8, 13.8), method="bounded")
         return best.fun, Noise(kind, math.exp(best.x), shape)
@@ -91,6 +116,7 @@ class IdleChannel:
         # Signs and ranks, as a heavy tail leaves no variance to correlate by.
         signs = np.sign(self._start.real) + 1j * np.sign(self._start.imag)
         large = np.sign(np.abs(self._start.view(float)) - self.unit).reshape(-1, 2)
+        signs, large = signs - signs.mean(), large - large.mean(axis=0)  # ties unbalance them
         limit = 0.05 + 4 / math.sqrt(len(signs))
         checks = {
             f"{self.dropped:,} samples that are not finite were left out": self.dropped,
@@ -100,9 +126,7 @@ class IdleChannel:
             "the sizes of I and Q depend on each other, which no model here allows for": (
                 abs(large.prod(axis=1).mean()) > limit
             ),
-            "the noise spans few converter steps; record with more gain": (
-                (self._start.real == 0).mean() > 0.1
-            ),
+            "the noise spans few converter steps; record with more gain": self._few_steps,
         }
         return [warning for warning, applies in checks.items() if applies]
 

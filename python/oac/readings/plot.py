@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import OacError
-from ..figures import panels
+from ..plotting import panels
 from .results import Results
 
 _MOST_POINTS = 20_000

@@ -5,8 +5,8 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from ..figures import save_figure
 from ..model.design import Design
+from ..plotting import save_figure
 from .cells import inert
 from .record import Readings
 

@@ -9,10 +9,10 @@ import sys
 from typing import TYPE_CHECKING
 
 from ...errors import real_number, whole_number
-from ...figures import save_figure
-from ...files import check_output, write_text
-from ...plotting import check_picture_path
+from ...files import check_not_an_input
+from ...plotting import save_figure
 from ...recording.samples import FORMATS
+from ..options import check_outputs, write_results
 
 if TYPE_CHECKING:
     from ...noise_fit import NoiseFits
@@ -55,10 +55,8 @@ def run(args: argparse.Namespace) -> None:
     gain = real_number("--gain", args.gain, 1e-30)
     limit = MOST_SAMPLES if args.samples is None else args.samples
     whole_number("--samples", limit, MIN_SAMPLES)
-    if args.plot:
-        check_picture_path(args.plot)
-    if args.output:
-        check_output(args.output, args.recording)
+    check_outputs(args)
+    check_not_an_input(args.output, args.recording)
     fits = fit_noise(args.recording, gain=gain, limit=limit, format=args.format)
     print(f"{fits.samples:,} samples, less an offset of {fits.offset:.3g}", file=sys.stderr)
     for warning in fits.warnings:
@@ -66,9 +64,6 @@ def run(args: argparse.Namespace) -> None:
     text = _as_text(fits)
     if args.json or (args.output or "").endswith(".json"):
         text = json.dumps({"samples": fits.samples, "models": fits, "options": fits.options})
-    if args.output:
-        write_text(args.output, text + "\n")
-    else:
-        print(text)
+    write_results(text + "\n", args.output)
     if args.plot:
         save_figure(plot_noise_fit(fits), args.plot)

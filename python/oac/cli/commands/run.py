@@ -4,14 +4,21 @@ Writes the true value and the estimate for each row as CSV, and sums up the erro
 """
 
 import argparse
+import io
 import sys
 
-from ...files import check_output, replacing
+from ...files import check_not_an_input
 from ...model.design import RULES
 from ...model.design_file import load
-from ...plotting import check_picture_path
 from ...readings.run import run_readings
-from ..options import add_noise_model, add_seed, chosen_noise, log_to_standard_error
+from ..options import (
+    add_noise_model,
+    add_seed,
+    check_outputs,
+    chosen_noise,
+    log_to_standard_error,
+    write_results,
+)
 from ..reading_options import add_reading_options, load_readings
 
 EXAMPLE = "oac run examples/designs/sum.json readings.csv --snr 20 -o values.csv --plot run.png"
@@ -38,10 +45,8 @@ def run(args: argparse.Namespace) -> None:
     """Run the command."""
     design = load(args.design)
     noise = chosen_noise(args, design.noise, args.scale)
-    if args.plot:
-        check_picture_path(args.plot)
-    if args.output:
-        check_output(args.output, args.design, args.readings)
+    check_outputs(args)
+    check_not_an_input(args.output, args.design, args.readings)
     # The rows stay in the file's order, so that the output can be laid beside it.
     readings = load_readings(args.readings, args, design.nodes, quiet=True, sort=False)
 
@@ -55,12 +60,8 @@ def run(args: argparse.Namespace) -> None:
         seed=args.seed,
         analog=args.analog,
     )
-    if args.output:
-        with replacing(args.output) as scratch, scratch.open("w", encoding="utf-8") as file:
-            results.write_csv(file)
-    else:
-        results.write_csv(sys.stdout)
-        sys.stdout.flush()
+    results.write_csv(text := io.StringIO())
+    write_results(text.getvalue(), args.output)
     print(results.setting, *results.summary(), sep="\n", file=sys.stderr)
     if args.plot:
         results.plot(args.plot)
