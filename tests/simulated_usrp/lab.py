@@ -109,7 +109,7 @@ class Lab:
             [*entering, *map(str, command)],
             cwd=self.folder,
             env=self._environment,
-            start_new_session=True,
+            process_group=0,
             **options,
         )
         self._processes.append(process)
