@@ -96,3 +96,15 @@ def test_without_gnu_radio_a_block_says_what_to_install():
     script = "import sys; sys.modules['gnuradio.gr'] = None; from gnuradio import oac; oac.noise_cc"
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "apt install gnuradio" in result.stderr.splitlines()[-1]
+
+
+def test_a_program_may_end_while_its_flowgraph_runs():
+    script = (
+        "from gnuradio import blocks, gr, oac\n"
+        "top, unstarted = gr.top_block(), gr.top_block()\n"
+        "for each in (top, unstarted):\n"
+        "    each.connect(blocks.null_source(8), oac.noise_cc(), blocks.null_sink(8))\n"
+        "top.start()"
+    )
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120)
+    assert (result.returncode, result.stderr) == (0, b"")

@@ -3,6 +3,7 @@
 GNU Radio's C++ side does not own the Python object, and crashes if that is collected.
 """
 
+import atexit
 import inspect
 import weakref
 from typing import Any
@@ -30,6 +31,15 @@ def _release_unused() -> None:
     for key, (_, flowgraph) in list(_held.items()):
         if flowgraph is not None and flowgraph() is None:
             _held.pop(key, None)
+
+
+@atexit.register
+def _stop_flowgraphs() -> None:
+    """A block's thread that calls into Python while Python shuts down aborts the process."""
+    flowgraphs = [held and held() for _, held in list(_held.values())]
+    for flowgraph in {id(x): x for x in flowgraphs if isinstance(x, gr.top_block)}.values():
+        flowgraph.stop()
+        flowgraph.wait()
 
 
 class KeptAlive:
