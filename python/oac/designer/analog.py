@@ -101,7 +101,7 @@ class Analog:
     def _statistic(self, samples: np.ndarray) -> np.ndarray:
         if self._design.channel.coherent:
             return samples[:, 0].real
-        return (np.abs(samples) ** 2).sum(axis=1)
+        return np.square(samples.view(float)).sum(axis=1)
 
     def _linear_read(self, sender: Design, terms: Terms) -> Read:
         """Undo the straight line that takes each term to its amplitude."""

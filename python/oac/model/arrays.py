@@ -1,5 +1,6 @@
 """Array helpers shared across the package."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -34,13 +35,17 @@ def as_complex(coordinates: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(coordinates, np.float64).view(np.complex128)
 
 
-def matmul(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """`left @ right` through SciPy's BLAS: Debian's numpy may have only the slow reference one."""
+@cache
+def _gemm(left: np.dtype, right: np.dtype) -> Any:
     from scipy.linalg.blas import get_blas_funcs
 
+    return get_blas_funcs("gemm", dtype=np.result_type(left, right, np.float32))
+
+
+def matmul(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """`left @ right` through SciPy's BLAS: Debian's numpy may have only the slow reference one."""
     if not left.size or not right.size:
         return left @ right
-    gemm = get_blas_funcs("gemm", dtype=np.result_type(left, right, np.float32))
     first, flip_first = (right, 1) if right.flags.f_contiguous else (right.T, 0)
     second, flip_second = (left, 1) if left.flags.f_contiguous else (left.T, 0)
-    return gemm(1, first, second, trans_a=flip_first, trans_b=flip_second).T
+    return _gemm(left.dtype, right.dtype)(1, first, second, trans_a=flip_first, trans_b=flip_second).T

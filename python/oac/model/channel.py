@@ -124,7 +124,8 @@ class Channel:
         count, nodes, slots = symbols.shape
         if not self.coherent:
             # A sum of independent Rayleigh terms is Rayleigh, with the sum of their energies.
-            energies = np.einsum("nkl,nkl->nl", symbols, symbols.conj()).real.astype(float)
+            axes = symbols.real, symbols.imag
+            energies = sum(np.einsum("nkl,nkl->nl", axis, axis).astype(float) for axis in axes)
             return np.sqrt(energies) * self.sample_gains(rng, count, 1, slots)[:, 0]
         if not self.is_ideal:
             symbols = symbols * self.sample_gains(rng, count, nodes, slots)
