@@ -1,5 +1,6 @@
 """The one entry to all designers: it chooses among them, and measures what they make."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
@@ -16,7 +17,7 @@ from ..model.channel import Channel
 from ..model.design import CRITERIA, MAX_SLOTS, Design
 from ..model.noise import Noise, scale_for_snr
 from ..model.power import PowerLimit
-from ..model.reading_prior import ReadingPrior
+from ..model.reading_prior import GENERAL_KINDS, ReadingPrior
 from ..model.readout import LearnedReadout
 from ..model.task import Task
 from ..model.terms import terms_of
@@ -81,19 +82,25 @@ def _with_readout(order: _Order, progress: Progress) -> Design:
     if terms is None:
         return order.curves(progress)
     digits = design_digits(task, terms, order.noise, order.channel, order.slots, order.power)
-    values = task.sample_values(
-        np.random.default_rng(order.seed), trial_count(task, order.slots, _RANKING_TRIALS)
-    )
-    truth = task.function_of(values, quickly=True)
+    rng, count = np.random.default_rng(order.seed), trial_count(task, order.slots, _RANKING_TRIALS)
+    inputs = [task.sample_values(rng, count)]
+    if task.recorded_rows is None and task.reading_prior is not None:
+        inputs += [task.as_sent(task.sample_unrounded(rng, count // 3, k)) for k in GENERAL_KINDS]
+    truths = [task.function_of(values, quickly=True) for values in inputs]
 
-    def errors(design: Design) -> np.ndarray:
+    def errors(design: Design) -> Iterator[np.ndarray]:
         design.report["criterion"] = order.criterion
-        return scheme_of(Decoder(design))(values, np.random.default_rng(order.seed)) - truth
+        scheme = scheme_of(Decoder(design))
+        for values, truth in zip(inputs, truths, strict=True):
+            yield scheme(values, np.random.default_rng(order.seed)) - truth
 
-    if np.mean((misses := errors(digits)) ** 2) < _BEYOND_A_NETWORK * truth.var():
+    if np.mean(next(errors(digits)) ** 2) < _BEYOND_A_NETWORK * truths[0].var():
         return digits
     curves = replace(order, effort=order.effort / 2).curves(progress)
-    return curves if order.loss(errors(curves)) < _CLEARLY_BETTER * order.loss(misses) else digits
+    trained, plain = (np.array([*map(order.loss, errors(each))]) for each in (curves, digits))
+    # Digits serve all inputs alike, so a curve must not win on average by losing on some kind.
+    wins = trained[0] < _CLEARLY_BETTER * plain[0] and (_CLEARLY_BETTER * trained <= plain).all()
+    return curves if wins else digits
 
 
 def _at_snr(design: Design, snr_db: float) -> Design:

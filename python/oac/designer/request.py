@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -18,6 +19,7 @@ from ..model.quantiser import Quantiser
 from ..model.source_map import SourceMap
 from ..model.task import Task
 from ..progress import Progress, part_of, showing
+from ..readings.read import read_readings
 from .analog import Analog, has_analog
 from .fitting import LEVELS_HEADROOM, REAL_HEADROOM, fit_prior, fit_range, fit_reading_prior
 from .make import make_design, needs_readout, reject_unknown
@@ -29,10 +31,12 @@ _VALIDATION_EFFORT = 0.25
 _VALIDATION_READINGS = 400_000
 
 
-def _rows_of(data: Any) -> np.ndarray:
+def _rows_of(data: Any, nodes: int | None) -> np.ndarray:
     """Readings float[n, K] from an array, a data frame, `read_readings`' result or a file."""
+    if isinstance(data, str | os.PathLike):
+        data = read_readings(data, nodes)
     try:
-        rows = np.array(getattr(data, "values", data), float)
+        rows = np.array(data, float)
     except (TypeError, ValueError):
         raise OacError("data must hold numbers only, with one column for each node") from None
     if rows.ndim != 2 or not rows.size:
@@ -172,7 +176,7 @@ def design(
         function = Function(function, threshold, weights=weights)
     elif weights is not None or threshold is not None:
         raise OacError("weights and threshold go with a function that is given by its name")
-    rows = None if data is None else _rows_of(data)
+    rows = None if data is None else _rows_of(data, nodes)
     if nodes is None and rows is None and weights is None:
         raise OacError("give the number of nodes (--nodes), or data to count them in")
     nodes = nodes if nodes is not None else len(weights if rows is None else rows[0])  # type: ignore[arg-type]

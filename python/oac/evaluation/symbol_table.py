@@ -29,10 +29,11 @@ def export_table(design: Design, path: PathLike) -> None:
 def import_table(design: Design, path: PathLike, **form: str | None) -> Design:
     """`design` with the file's symbols, scaled to its power limit."""
     table = read_table(path, **form)  # type: ignore[arg-type]
-    rows, task, knots = table.numbers(), design.task, design.values
+    columns = table.data_columns()
+    rows, task, knots = table.numbers(columns), design.task, design.values
     symbols = task.table_count * len(knots)
     with naming(path):
-        if table.width == 2 and {table.name(0).lower(), table.name(1).lower()} & {"value", "node"}:
+        if len(columns) == 2 and {table.name(each).lower() for each in columns} & {"value", "node"}:
             raise OacError("it needs both an I and a Q column")
         if len(rows) != symbols or rows.shape[1] < 2:
             raise OacError(f"it needs {symbols} rows with I and Q, one per symbol")

@@ -48,4 +48,6 @@ def matmul(left: np.ndarray, right: np.ndarray) -> np.ndarray:
         return left @ right
     first, flip_first = (right, 1) if right.flags.f_contiguous else (right.T, 0)
     second, flip_second = (left, 1) if left.flags.f_contiguous else (left.T, 0)
-    return _gemm(left.dtype, right.dtype)(1, first, second, trans_a=flip_first, trans_b=flip_second).T
+    return _gemm(left.dtype, right.dtype)(
+        1, first, second, trans_a=flip_first, trans_b=flip_second
+    ).T

@@ -77,8 +77,8 @@ def _what_to_compute(args: argparse.Namespace) -> dict[str, Any]:
     elif weights and args.nodes is None:
         task["nodes"] = len(weights)
     if args.data:
-        task["data"] = load_readings(args.data, args, task["nodes"]).values
-        task["nodes"] = task["data"].shape[1]
+        task["data"] = load_readings(args.data, args, task["nodes"], quiet=True)
+        task["nodes"] = task["data"].values.shape[1]
     return task | {"range": args.range, "weights": weights, "threshold": args.threshold}
 
 
@@ -106,7 +106,7 @@ def run(args: argparse.Namespace) -> None:
         **maxmin_options(args, task["nodes"] or 1),
     )
     design.save(args.output)
-    lines = describe(design)
+    lines = describe(design) + (list(task["data"].notes) if args.data else [])
     if data := design.report.get("data"):
         lines.append(
             f"fitted to {data['rows']:,} rows: {data['incomplete_rows']:,} left out for a missing "
