@@ -14,7 +14,7 @@ from gnuradio.oac.blocks.link.line_source import line_source_f
 from gnuradio.oac.blocks.link.uhd_contract import reports_lost_burst
 from gnuradio.oac.link.capture import Replay
 
-from support import design_of, qam_sum
+from support import ROOT, design_of, qam_sum
 
 UNIX_TIME = 1_800_000_000
 
@@ -77,6 +77,34 @@ def test_every_reading_gives_its_value_with_tags_and_messages():
     assert lengths == [(n * length, length) for n in range(len(lengths))]
     assert [offset for offset, _ in times] == [offset for offset, _ in lengths]
     assert all(0 <= seconds - UNIX_TIME < 60 and 0 <= part < 1 for _, (seconds, part) in times)
+
+
+def test_with_min_nodes_tags_say_how_many_nodes_each_value_is_over():
+    readings = np.random.default_rng(0).integers(0, 4, (1000, 3)).astype(float)
+    readings[300:310, 1] = readings[305:320, 2] = np.nan
+    bench = Bench(qam_sum(3), readings, [[0, 1, 2]], rule="map", values=500, min_nodes=2)
+    expected = np.nansum(readings, axis=1)
+    expected[305:310] = np.nan
+    np.testing.assert_array_equal(bench.results(), expected)
+    counts = [(0, 3), (300, 2), (305, 0), (310, 2), (320, 3), (500, 3)]
+    assert tags_of(bench.values, "oac_nodes") == counts
+
+
+@pytest.mark.parametrize("clocks", ["frequency", "free"])
+def test_virtual_radios_without_a_shared_time_are_found(clocks):
+    design = oac.load(ROOT / "examples" / "designs" / "max-noncoherent.json")
+    readings = np.random.default_rng(0).uniform(0, 15, (1000, 2))
+    values = Bench(design, readings, [[0], [1]], oac.Scene(clocks=clocks)).results()
+    truth = readings.max(axis=1)
+    assert np.isfinite(values).mean() > 0.7
+    assert np.nanmean((values - truth) ** 2) < 0.03 * truth.var()
+
+
+def test_a_node_without_a_shared_time_needs_its_radio():
+    top, node = gr.top_block(), oac.link_node(qam_sum(), address=address(), clocks="frequency")
+    top.connect(source([1.0]), node, blocks.null_sink(gr.sizeof_gr_complex))
+    top.run()
+    assert "found no USRP sink" in str(node.sender.failure)
 
 
 def test_a_recording_with_overflows_decodes_to_the_same_values(tmp_path):

@@ -219,8 +219,13 @@ def test_bad_options_are_refused(words, cause, lab):
     assert_refused(run_oac(*words, cwd=lab.folder), cause)
 
 
-def test_a_stored_recording_still_decodes():
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_recording_still_decodes(version):
     stored = ROOT / "tests" / "link" / "stored"
-    output = run_oac("receiver", "design.json", "--replay", "version-1", cwd=stored).stdout
-    estimates = [float(row["estimate"]) for row in csv.DictReader(io.StringIO(output))]
-    assert estimates == [n % 4 + n // 4 % 4 for n in range(48 * 19)]
+    output = run_oac("receiver", "design.json", "--replay", f"version-{version}", cwd=stored).stdout
+    rows = list(csv.DictReader(io.StringIO(output)))
+    # In version 2, node 1 lacks the readings from 100 to 199, and the radios have an I/Q image.
+    both = [version == 1 or not 100 <= n < 200 for n in range(48 * 19)]
+    expected = [n % 4 + n // 4 % 4 * sent for n, sent in enumerate(both)]
+    assert [float(row["estimate"]) for row in rows] == expected
+    assert [int(row.get("nodes", 2)) for row in rows] == [1 + sent for sent in both]

@@ -110,7 +110,7 @@ class Replay:
         self._sequences = Sequences(self._layout)
         self.rule, self.scale = settings.get("oac:rule"), settings.get("oac:scale")
         self.design, self.min_nodes = design, settings.get("oac:min_nodes")
-        self.notes = getattr(self._recording, "notes", [])
+        self.notes = self._recording.notes
 
     def __iter__(self) -> Iterator[Round]:
         for place, fields in enumerate(self._recording.annotations):
