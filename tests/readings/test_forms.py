@@ -48,6 +48,8 @@ LONG = "--node-column id --value-column v --time-column t"
         "```csv\n" + PLAIN + "```\n",
         PLAIN.replace("1.5", "\uff11\uff0e\uff15").replace("b", "b\0"),
         "t a b c\n0 1.5 -2 x\n1 3 4.25 x\nEnd of export",
+        "12:00:00.100 -> 1.5,-2\n12:00:01.100 -> 3,4.25\n",
+        "Channels\t2\t\nSamples\t2\t2\nt\ta\tb\tComment\n0\t1.5\t-2\n1\t3\t4.25\n",
         "Readings of the March run\n1.5 -2\n3 4.25",
     ],
 )

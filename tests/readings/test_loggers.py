@@ -191,3 +191,16 @@ def test_a_code_far_from_the_readings_gets_a_warning_whose_advice_works(read, co
 )
 def test_ordinary_repeats_get_no_warning(read, column):
     assert "warning" not in " ".join(read(sheet("a,b", column, B)).notes)
+
+
+def test_a_serial_number_on_the_first_row_alone_makes_no_row_short(read):
+    lines = sheet("time,a,b,Serial Number", CLOCK, A, B).splitlines()
+    lines[1] += ",010123456"
+    assert np.array_equal(read("\n".join(lines)).values, np.c_[A, B])
+
+
+def test_radios_that_take_turns_under_an_id_are_not_one_sensor(read):
+    content = sheet("time,id,channel,celsius", CLOCK, 100 + ROWS % 2, 1 + ROWS % 2, A)
+    readings = advised(read, content, r"--node-column[^;]*", nodes=None)
+    assert readings.node_names == ["100", "101"]
+    assert set(readings.values[:, 0]) <= set(A[::2])

@@ -43,6 +43,7 @@ _NODE = re.compile(r"(node|mote|sensor|device|station|entity|site|logger) ?(id|n
 _IDENTIFIER = re.compile(
     r"(.* )?(id|uid|uuid|serial|sn|s n|mac|imei|address)( (no|number))?|(zip|post) ?code"
 )
+_SETTING = re.compile(r"location|channel|table|(firmware|software)( ver(sion)?)?|version")
 _POSITION = re.compile(r"(gps )?(lat|latitude|lon|lng|long|longitude)")
 _HEIGHT = re.compile(r"(gps )?(elevation|elev|altitude|alt)")
 _FLAG = re.compile(r"(.* )?(label|flags?|status|qc)")
@@ -264,6 +265,8 @@ def _by_name(sample: _Sample, is_first: bool, has_clock: bool, has_place: bool) 
     if names_nodes(sample.name) and sample.whole:
         bare = words in ("sensor", "node")  # which may also head that sensor's readings
         return Verdict(Kind.IDENTIFIER, Certainty.LIKELY if bare else Certainty.SURE)
+    if _SETTING.fullmatch(words) and 2 * len(set(sample.cells)) <= len(sample.cells):
+        return Verdict(Kind.IDENTIFIER, Certainty.LIKELY) if len(set(sample.cells)) < 17 else None
     if has_place and (_POSITION.fullmatch(words) or _HEIGHT.fullmatch(words)):
         return Verdict(Kind.POSITION)
     if _FLAG.fullmatch(words) and (sample.whole or words == "status"):

@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import chain, islice, pairwise
+from itertools import chain, islice, pairwise, takewhile
 from typing import NamedTuple
 
 from ..errors import OacError
@@ -16,8 +16,8 @@ _SAMPLE_CHARACTERS = 1 << 20
 _MOST_SHARED_CELLS = 100_000
 _CAMPBELL_TITLES = ("TOA5", "TOACI1")  # the next row has the names
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[°%/²³].*|(?i:deg.*|volts?|celsius|kelvin|yy.*|dd.*|hh.*|sec|secs|utc)"
-    r"|[kmµunhM]?(s|m|g|l|L|V|A|W|Wh|Pa|Hz|bar|Ohm|lx)|[CFK]|h|hr|min|pp[mb]|lux|dBm?|psi|mph|rpm"
+    r"[(\[].*[)\]]|\S{0,4}[°%/²³]\S{0,3}|(?i:deg.*|volts?|celsius|kelvin|yy.*|dd.*|hh.*|sec|secs|utc)"
+    r"|[kmµunhM]?(s|m|g|l|L|V|A|W|Wh|Pa|Hz|bar|Ohm|lx)|[CFK]|yr|mo|dy|h|hr|mn|min|pp[mb]|lux|dBm?|psi|mph|rpm"
     r"|TS|RN|Avg|Smp|Min|Max|Tot|Std|-"
 )
 
@@ -131,12 +131,9 @@ def _column_kinds(rows: list[Row]) -> tuple[list[int], dict[int, str]]:
         raise OacError(
             "it holds no numbers; if it should, give --delimiter, or remove units from its cells"
         )
-    # In a short file, a title's numbers or a cut-off line must not set the width.
-    widths = Counter(len(row.cells) for row in sample)
-    widths.update({len(row.cells) for row in sample[-2:]})
-    width = max(
-        widths, key=lambda width: (widths[width], width <= len(sample[-1].cells) + 1, width)
-    )
+    # In a short file, a title's numbers or a cut-off last line must not set the width.
+    widths = Counter(len(row.cells) for row in sample + sample[-2:])
+    width = max(widths, key=lambda width: (widths[width], width))
     whole = [row.cells for row in sample if len(row.cells) == width]
     columns = [list(cells) for cells in zip(*whole, strict=True)]
     tallies = [_tally(cells) for cells in columns]
@@ -162,9 +159,21 @@ def _could_be_numbered_header(first: Row, rest: list[Row]) -> bool:
     )
 
 
+def _end_of_settings(rows: list[Row], columns: list[int]) -> int:
+    """Find the names that end a list of settings, such as "Channels, 2", above a log of numbers."""
+    top = takewhile(
+        lambda row: _tally(row.cells[:1])[1], rows[:SAMPLE_ROWS] if 0 in columns else []
+    )
+    names = (
+        at for at, row in enumerate(top) if _tally(row.cells[: columns[-1] + 1])[1] > columns[-1]
+    )
+    return max(names, default=0)
+
+
 def _first_data_row(rows: list[Row], columns: list[int], dated: dict[int, str], named: bool) -> int:
     """Find the first row that is not a title, names or units. `named` if names came before."""
-    for place, row in enumerate(rows):
+    start = _end_of_settings(rows, columns)
+    for place, row in enumerate(islice(rows, start, None), start):
         first = row.cells[0]
         if row.is_comment or first in _CAMPBELL_TITLES:
             continue
@@ -175,7 +184,8 @@ def _first_data_row(rows: list[Row], columns: list[int], dated: dict[int, str], 
         setting = 0 in dated and first[:1].isalpha() and not (is_clock(first) or is_gap(first))
         if whole and (numbers or not texts) and named and not (setting or is_time_name(first)):
             return place
-        if not _tally(row.cells)[1] and first.strip("-") + "".join(row.cells[1:]).strip("-"):
+        is_rule = not "".join(row.cells).strip("-")
+        if not _tally(row.cells)[1] and not is_rule:
             return place
         if whole and numbers > texts and not is_time_name(first) and not setting:
             return place
@@ -186,13 +196,15 @@ def _first_data_row(rows: list[Row], columns: list[int], dated: dict[int, str], 
     raise OacError("it has no row of numbers below its names")
 
 
+def _names_the_time(names: list[str], cells: list[str]) -> bool:
+    """Whether a name such as "Date" stands above a date or a clock time."""
+    pairs = zip(names, cells, strict=False)
+    return any(re.search("(?i)date|time", name) and is_clock(cell) for name, cell in pairs)
+
+
 def _splits_decimals(names: list[str], data: list[Row]) -> bool:
     """Whether these are the names of a log whose numbers were split at their decimal commas."""
-    first = data[0].cells
-    timed = any(
-        re.search("(?i)date|time", name) and is_clock(cell)
-        for name, cell in zip(names, first, strict=False)
-    )
+    timed = _names_the_time(names, data[0].cells)
     has_points = any("." in cell and is_number(cell) for row in data for cell in row.cells)
     return timed and len(names) > 1 and not has_points and not re.match(r"\W*\d", names[-1])
 
@@ -207,14 +219,26 @@ def _best_header(
     longest = max(len(row.cells) for row in data)
     filled = max(filled_width(row.cells) for row in data)
 
-    def merit(row: Row) -> tuple[bool, bool, int]:
+    def merit(row: Row) -> tuple[bool, bool, bool, int]:
         names = set(row.cells[:filled]) - {""}
-        return filled_width(row.cells) <= longest, not all(map(_UNIT.fullmatch, names)), len(names)
+        fits = filled_width(row.cells) <= longest
+        units = sum(bool(_UNIT.fullmatch(name)) for name in names)
+        return fits, _names_the_time(row.cells, data[0].cells), 2 * units <= len(names), len(names)
 
     candidates = [row for row in above if filled_width(row.cells) > columns[-1]]
     if above and not candidates and between_commas and _splits_decimals(above[-1].cells, data):
         return above[-1]  # which is then refused for its width
     return max(reversed(candidates), key=merit, default=None)
+
+
+def _comment_as_header(row: Row, width: int, dated: dict[int, str]) -> Row | None:
+    """A comment is a header only if it fits, with or without a cell for its mark."""
+    mark, *names = row.cells
+    if mark == "#" and 1 in dated and names and re.search("(?i)date|time", names[0]):
+        return row  # no comment: HOBO loggers name their counter #
+    if mark == "#" and len(row.cells) > width:
+        row = Row(row.line, names)
+    return row if len(row.cells) == width else None
 
 
 def find_header(
@@ -252,16 +276,6 @@ def find_header(
             f"line {line} may name the columns or hold data; give {skip}--header yes or "
             f"{skip}--header no, or leave it out with --skip-lines {line}"
         )
-    # A comment is a header only if it fits, with or without a cell for its mark.
     if head and head.is_comment:
-        width = usual_width(data)
-        if (
-            head.cells[0] == "#"
-            and 1 in dated
-            and re.search("(?i)date|time", "".join(head.cells[1:2]))
-        ):
-            return head, start  # no comment: HOBO loggers name their counter #
-        if head.cells[0] == "#" and len(head.cells) > width:
-            head = Row(head.line, head.cells[1:])
-        head = head if len(head.cells) == width else None
+        head = _comment_as_header(head, usual_width(data), dated)
     return head, start

@@ -8,6 +8,7 @@ from .cells import is_clock, is_number, is_time_name, tidy, to_number
 from .dialect import Row, filled_width, split_lines, usual_width
 
 _MOST_TRIED = 8
+_SENTENCE_WORDS = {"of", "the", "from", "for", "and", "with"}  # they mark a title
 _COUNTER_NAME = re.compile(r"(?i)id$|rec|entry|count|num|scan")
 
 
@@ -65,6 +66,7 @@ def _fitting_names(row: Row, line: str, data: list[Row], spaced: bool) -> list[s
         if (
             len(names) in widths
             and all(names[1:])
+            and not _SENTENCE_WORDS.intersection(names)
             and not any(map(is_number, names))
             and all(_holds_times(_column(data, column)) for column in times[:1])
         ):
@@ -81,6 +83,8 @@ def realign(text: str, delimiter: str, above: list[Row], data: list[Row]) -> lis
         padded = delimiter == " " and any(cell.startswith(("(", "[")) for cell in row.cells[1:])
         return filled <= len(row.cells) and filled_width(row.cells) <= width and not padded
 
+    longest = max(len(row.cells) for row in data)
+    above = [_without_unused_remark(row, longest) for row in above]
     if not above or any(map(fits, above)):
         return [_without_separators(row) for row in above] if delimiter == " " else above
     lines = list(islice(split_lines(text), above[-1].line))
@@ -90,7 +94,6 @@ def realign(text: str, delimiter: str, above: list[Row], data: list[Row]) -> lis
         if (names := _fitting_names(row, lines[row.line - 1], data, spaced))
     }
     # A sentence above rows that are split at spaces has more words than there are columns.
-    longest = max(len(row.cells) for row in data)
     return [
         mended.get(row.line, row)
         for row in above
@@ -101,3 +104,11 @@ def realign(text: str, delimiter: str, above: list[Row], data: list[Row]) -> lis
 def _without_separators(row: Row) -> Row:
     """Names that were split at spaces may still end in the commas that stood between them."""
     return Row(row.line, [cell.rstrip(",;") for cell in row.cells])
+
+
+def _without_unused_remark(row: Row, width: int) -> Row:
+    """LabVIEW names a last column for comments, and leaves it off the rows that have none."""
+    unused = len(row.cells) == width + 1 and re.fullmatch(
+        r"(?i)(comment|note|remark)s?", row.cells[-1]
+    )
+    return Row(row.line, row.cells[:-1]) if unused else row

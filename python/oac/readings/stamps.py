@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from ..errors import OacError
 from .cells import is_clock, is_time_name
 from .columns import Kind, Verdict
+from .dialect import SAMPLE_ROWS
 from .table import Table
 from .times import Times, parse_times
 
@@ -46,7 +47,9 @@ def clock_columns(table: Table, verdicts: Sequence[Verdict], unused: Sequence[in
     times = [column for column in unused if verdicts[column].kind is Kind.TIME]
     clocks = [column for column in times if is_clock(first[column])]
     parts = [column for column in unused if verdicts[column].part not in (None, "week")]
-    for columns in (clocks[:2], clocks[:2][::-1], clocks[:1]):
+    # Of several whole dates, such as a query's start and each row's time, the row's varies most.
+    varied = sorted(clocks, key=lambda c: -len({row.cells[c] for row in table.rows[:SAMPLE_ROWS]}))
+    for columns in (clocks[:2], clocks[:2][::-1], varied[:1]):
         try:
             if columns and parse_times([" ".join(first[column] for column in columns)]):
                 return columns

@@ -29,6 +29,8 @@ from .workbook import workbook_rows
 _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|min|max):?", re.IGNORECASE)
 _RULES = ("```", "====", "****")  # lines that frame pasted or printed text
+# Arduino's serial monitor puts this before each line, whatever the line's own delimiter.
+_MONITOR_TIME = re.compile(r"^(\d\d:\d\d:\d\d[.:]\d+) -> ", re.MULTILINE)
 _DECIMAL_NAMES = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
@@ -207,9 +209,14 @@ def _with_plain_gaps(rows: list[Row], missing: list[str]) -> list[Row]:
 def _text_rows(text: str, delimiter: str | None, skip: int) -> tuple[list[Row], str]:
     if hint := re.match(r'"?sep=(.)"?[\r\n]', text):
         delimiter, skip = delimiter or hint[1], max(skip, 1)
-    delimiter = _DELIMITER_NAMES.get(delimiter or "", delimiter) or find_delimiter(text, skip)
+    monitored = bool(_MONITOR_TIME.match(text))
+    delimiter = _DELIMITER_NAMES.get(delimiter or "", delimiter) or find_delimiter(
+        _MONITOR_TIME.sub("", text) if monitored else text, skip
+    )
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise OacError(f"the delimiter must be one character, tab or space, not {delimiter!r}")
+    if monitored:
+        text = _MONITOR_TIME.sub(lambda found: found[1] + delimiter, text)
     return list(split_rows(text, delimiter, skip)), delimiter
 
 

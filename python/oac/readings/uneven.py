@@ -23,7 +23,11 @@ def _needed_width(rows: list[Row], width: int) -> int:
     """Count the columns that a row must have. A rare note or event at its end may be left off."""
     for column in reversed(range(width)):
         cells = [row.cells[column] for row in rows if len(row.cells) > column]
-        if 2 * sum(map(bool, cells)) > len(rows) or any(map(is_number, cells)):
+        # Some loggers add their serial number to the first row alone.
+        first_alone = len(cells) == 1 and len(rows[0].cells) > column and len(rows) > 2
+        if 2 * sum(map(bool, cells)) > len(rows) or (
+            any(map(is_number, cells)) and not first_alone
+        ):
             return column + 1
     return width
 

@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,6 +47,11 @@ def _reasons(table: Table, verdicts: list[Verdict], columns: Sequence[int]) -> s
     return "; ".join(f"{listing(names)} ({reason})" for reason, names in groups.items())
 
 
+def _take_turns(owners: list[str], count: int) -> bool:
+    """Whether `count` labels keep coming back, unlike those of one run after another."""
+    return sum(earlier != later for earlier, later in pairwise(owners)) > 2 * count
+
+
 def _column_of_nodes(
     table: Table, verdicts: list[Verdict], clocks: list[int], sensors: list[int]
 ) -> int | None:
@@ -59,6 +65,8 @@ def _column_of_nodes(
         if names_nodes(table.name(column)):
             if repeated or (count > 1 and verdict.certainty is Certainty.SURE):
                 return column
+        elif repeated and verdict == Verdict(Kind.IDENTIFIER) and _take_turns(owners, count):
+            return column
         elif repeated and clocks and "" not in owners:
             stamps = joined(table, clocks)
             pairs = set(zip(stamps, table.text(column), strict=True))
