@@ -7,7 +7,6 @@ import pytest
 from gnuradio import oac
 from gnuradio.oac.evaluation.paper import rankings, verdicts
 from gnuradio.oac.evaluation.paper_experiments import METHODS, nearest_sum_decoder
-from gnuradio.oac.evaluation.reproduction import reproduce
 from gnuradio.oac.model import layouts
 from scipy.stats import norm
 
@@ -18,7 +17,7 @@ SMALL = {"quick": True, "effort": 0.001, "trials": 20_000}
 
 @pytest.fixture(scope="module")
 def results():
-    return reproduce(experiments=["sum", "geomean"], scales=[0.02, 0.2], **SMALL)
+    return oac.reproduce(experiments=["sum", "geomean"], scales=[0.02, 0.2], **SMALL)
 
 
 def row_of(results, function, design, rule, scale):
@@ -107,4 +106,4 @@ def test_bad_requests_name_their_cause(tmp_path):
         ({"folder": 3}, "must be a path"),
     ]:
         with pytest.raises(oac.OacError, match=cause):
-            reproduce(**options)
+            oac.reproduce(**options)

@@ -48,9 +48,11 @@ def cloud_of(task: Task, points: np.ndarray, log_weights: np.ndarray, results: n
     """
     values, classes = task.classify(results)
     grains = np.rint(as_real(points) / (1e-9 * np.abs(points).max() or 1))
-    order = np.lexsort([*grains.T, classes])
-    keys = np.column_stack([grains, classes])[order]
-    starts = np.flatnonzero(np.r_[True, (keys[1:] != keys[:-1]).any(axis=1)])
+    # One sort, by class and then by a hash of the coordinates, brings equal points together.
+    hashes = grains.astype(np.int64) @ np.random.default_rng(0).integers(2**63, size=len(grains.T))
+    order = np.argsort(classes.astype(np.int64) << 36 | hashes >> 27 & (2**36 - 1))
+    is_new = (np.diff(classes[order]) != 0) | (np.diff(hashes[order]) != 0)
+    starts = np.flatnonzero(np.r_[True, is_new])
     kept = order[starts]
     merged = np.logaddexp.reduceat(log_weights[order], starts)
     means = values[classes[kept]]

@@ -23,6 +23,8 @@ _LEAST_SHARE_OF_TILE = 1e-16
 # A cloud point is left out if it adds less than this share to the mass of every grid point.
 _NEGLIGIBLE_SHARE = 1e-6
 _GROUPS_PER_RUN = 16
+# Spreading one point over a tile costs as much as spreading this many bins of a dense array.
+_BINS_PER_POINT = 60
 
 
 def _likeliest(groups: list[np.ndarray], mass_of: MassOf, mass: np.ndarray) -> np.ndarray:
@@ -99,7 +101,7 @@ class ClassChooser:
                 left, top = across.min(), down.min()
                 width, height = across.max() + 1 - left, down.max() + 1 - top
                 # Where many points share few bins, it is quicker to add them up by bin first.
-                if width * height < 8 * len(group):
+                if width * height < _BINS_PER_POINT * len(group):
                     places = (across - left) * height + down - top
                     binned = np.bincount(places, weights[group], width * height)
                     spread = matmul(binned.reshape(width, height), along_y[top : top + height])

@@ -26,7 +26,7 @@ from .grid_classes import LEAST_MASS, MAX_CLASSES_PER_TILE, ClassChooser
 
 # The grid is made as fine as about this many nanoseconds of work allow. Work is estimated and not
 # timed, so that a decoder gives the same answers on a busy machine.
-_WORK = 3.5e8
+_WORK = 3e8
 _MAX_CELLS = 6_000_000
 _MAX_SIDE = 6000
 # The core of the grid holds the points above this share of the heaviest one's weight.
@@ -91,7 +91,7 @@ class _Plan:
 
     def _point_cost(self, bins: np.ndarray) -> float:
         """The nanoseconds that each nearby cloud point adds to the class of one grid point."""
-        return 0.015 if len(self._points) > bins.prod() / 2 else 0.09
+        return 0.015 if len(self._points) > bins.prod() / 2 else 0.04
 
     def spacing(self, work: float) -> float:
         """Return the finest spacing that `work` affords, or one past `coarsest` if none does."""

@@ -122,8 +122,7 @@ def reproduce(
 
     Examples
     --------
-    >>> from gnuradio.oac.evaluation import reproduction
-    >>> results = reproduction.reproduce(experiments="sum", scales=0.1, quick=True, effort=0.001)
+    >>> results = oac.reproduce(experiments="sum", scales=0.1, quick=True, effort=0.001)
     >>> first = results["errors"][0]
     >>> first["design"], first["rule"], first["same_as"]
     ('table1-euclidean', 'ml', 'PAM')
@@ -211,9 +210,8 @@ def plot_reproduction(results: dict[str, Any], path: PathLike | None = None, ax:
 
     Examples
     --------
-    >>> from gnuradio.oac.evaluation import reproduction
-    >>> results = reproduction.reproduce(experiments="sum", scales=0.1, quick=True, effort=0.001)
-    >>> reproduction.plot_reproduction(results).axes[0].get_title()
+    >>> results = oac.reproduce(experiments="sum", scales=0.1, quick=True, effort=0.001)
+    >>> oac.plot_reproduction(results).axes[0].get_title()
     'sum of 3, gaussian noise, rule ml'
     """
     rows = results.get("errors") if isinstance(results, dict) else None
