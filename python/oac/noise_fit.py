@@ -177,9 +177,8 @@ class NoiseFits(list[dict[str, Any]]):
 
     Examples
     --------
-    >>> from gnuradio.oac.noise_fit import fit_noise
     >>> samples = np.random.default_rng(0).normal(0, 0.1, 8000).view(complex)
-    >>> fit_noise(samples)
+    >>> oac.fit_noise(samples)
     <NoiseFits of 4,000 samples: best is --noise gaussian --scale 0.14...>
     """
 
@@ -245,9 +244,8 @@ def fit_noise(
 
     Examples
     --------
-    >>> from gnuradio.oac.noise_fit import fit_noise
     >>> samples = np.random.default_rng(0).laplace(0, 0.05, 20_000).view(complex)
-    >>> fits = fit_noise(samples)
+    >>> fits = oac.fit_noise(samples)
     >>> fits[0]["noise"], round(fits.noise.scale, 2)
     ('laplace', 0.1)
     """
@@ -281,10 +279,8 @@ def plot_noise_fit(fits: NoiseFits, ax: Any = None) -> Any:
 
     Examples
     --------
-    >>> from gnuradio.oac.noise_fit import fit_noise
-    >>> from gnuradio.oac.noise_fit import plot_noise_fit
-    >>> fits = fit_noise(np.random.default_rng(0).normal(size=2000).view(complex))
-    >>> len(plot_noise_fit(fits).axes[0].lines)
+    >>> fits = oac.fit_noise(np.random.default_rng(0).normal(size=2000).view(complex))
+    >>> len(oac.plot_noise_fit(fits).axes[0].lines)
     6
     """
     if not isinstance(fits, NoiseFits):

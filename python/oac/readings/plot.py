@@ -73,10 +73,8 @@ def plot_run(results: Results, ax: Any = None) -> Any:
 
     Examples
     --------
-    >>> from gnuradio.oac.readings.run import run_readings
-    >>> from gnuradio.oac.readings.plot import plot_run
-    >>> results = run_readings("examples/designs/sum.json", np.ones((20, 4)))
-    >>> plot_run(results).axes[0].get_title()
+    >>> results = oac.run_readings("examples/designs/sum.json", np.ones((20, 4)))
+    >>> oac.plot_run(results).axes[0].get_title()
     'Received sums'
     """
     if not isinstance(results, Results):

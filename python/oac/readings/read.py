@@ -102,10 +102,9 @@ def read_readings(
 
     Examples
     --------
-    >>> from gnuradio.oac.readings.read import read_readings
     >>> from pathlib import Path
     >>> _ = Path("log.csv").write_text("Time;Record;T;inlet\\n9:00;7;31,5;20,1\\n9:30;8;30,5;NA")
-    >>> readings = read_readings("log.csv")
+    >>> readings = oac.read_readings("log.csv")
     >>> readings.values.tolist()
     [[31.5, 20.1], [30.5, nan]]
     >>> print(*readings.notes, sep="\\n")

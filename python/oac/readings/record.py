@@ -35,8 +35,7 @@ class Readings:
 
     Examples
     --------
-    >>> from gnuradio.oac.readings.record import Readings
-    >>> readings = Readings(np.array([[1.5, 2.0]]), ["roof", "yard"], ["10:00"], [])
+    >>> readings = oac.Readings(np.array([[1.5, 2.0]]), ["roof", "yard"], ["10:00"], [])
     >>> readings
     <Readings: 1 row(s) of 2 node(s) (roof, yard), 0 missing>
     >>> readings.records()

@@ -39,9 +39,8 @@ class Results(dict[str, Any]):
 
     Examples
     --------
-    >>> from gnuradio.oac.readings.run import run_readings
     >>> design = oac.load("examples/designs/sum.json")
-    >>> results = run_readings(design, [[1, 2, 3, 4.25], [0, 0, 0, 4.75]], scale=0)
+    >>> results = oac.run_readings(design, [[1, 2, 3, 4.25], [0, 0, 0, 4.75]], scale=0)
     >>> results
     <Results: 2 row(s), RMS error 0.25>
     >>> list(results)

@@ -99,9 +99,8 @@ def run_readings(
 
     Examples
     --------
-    >>> from gnuradio.oac.readings.run import run_readings
     >>> readings = [[1, 2, 3, 4.25], [7, 0, np.nan, 9]]
-    >>> results = run_readings("examples/designs/sum.json", readings, snr_db=60)
+    >>> results = oac.run_readings("examples/designs/sum.json", readings, snr_db=60)
     >>> results["true"].tolist(), results["estimate"].round(3).tolist()
     ([10.25, nan], [10.0, nan])
     >>> results.errors()["rms"]

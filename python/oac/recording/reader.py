@@ -38,8 +38,7 @@ class Recording:
 
     Examples
     --------
-    >>> from gnuradio.oac.recording import Recording
-    >>> Recording(np.zeros(2000, np.complex64), 1e6)
+    >>> oac.Recording(np.zeros(2000, np.complex64), 1e6)
     <Recording: 2,000 samples at 1e+06 Hz>
     """
 
@@ -182,9 +181,8 @@ def read_recording(
 
     Examples
     --------
-    >>> from gnuradio.oac.recording import read_recording
     >>> np.array([192, 128, 0, 160], np.uint8).tofile("idle.cu8")
-    >>> read_recording("idle.cu8").samples.tolist()
+    >>> oac.read_recording("idle.cu8").samples.tolist()
     [(0.5+0j), (-1+0.25j)]
     """
     check_path(path)
