@@ -85,5 +85,5 @@ def unzip(archive: zipfile.ZipFile, name: str) -> bytes:
     try:
         with archive.open(member) as file:
             return file.read(member.file_size + 1)
-    except DAMAGE as error:
+    except (*DAMAGE, ValueError) as error:  # the last is a seek to before the file's start
         raise OacError(f"it is a zip archive that is damaged or cut short ({error})") from None

@@ -107,3 +107,9 @@ REFUSED = {
 def test_what_cannot_be_read_is_named(read, cause):
     with pytest.raises(oac.OacError, match=cause):
         read(REFUSED[cause])
+
+
+def test_a_zip_archive_whose_index_points_outside_it_is_refused(read):
+    content = zipped({"a.csv": CSV})
+    with pytest.raises(oac.OacError, match="damaged"):
+        read(content[:-6] + b"\xff\xff\0\0" + content[-2:])
