@@ -12,7 +12,8 @@ from gnuradio.oac.blocks import find_design
 class Computation(gr.top_block):
     def __init__(self, design: oac.Design, readings: np.ndarray, scale: float | None, seed: int):
         super().__init__("oac_headless")
-        channel = oac.fading_channel_cc(design.nodes, k_factor=4, seed=seed)
+        k_factor = 4 if design.channel.coherent else 0
+        channel = oac.fading_channel_cc(design.nodes, k_factor, seed=seed, design=design)
         for node, gain in enumerate(channel.gains()):
             source = blocks.vector_source_f(readings[:, node].tolist())
             self.connect(
@@ -37,7 +38,11 @@ def main() -> None:
         parser.error("--values must be at least 1, and --seed at least 0")
 
     design = find_design(args.design)
-    readings = np.random.default_rng(args.seed).choice(design.values, (args.values, design.nodes))
+    rng, shape = np.random.default_rng(args.seed), (args.values, design.nodes)
+    real_valued = design.task.real_valued
+    readings = (
+        rng.uniform(*design.task.span, shape) if real_valued else rng.choice(design.values, shape)
+    )
     flowgraph = Computation(design, readings, args.scale, args.seed)
     flowgraph.run()
     print(design.task)
