@@ -16,8 +16,7 @@ class NoiseFloor:
     """The noise power over the last rounds.
 
     `on_data` is its median as the data meet it, and `on_pilots` the same without its impulses.
-    `by_carrier`, float[C], is the mean of each subcarrier, which shows narrow interference. Only
-    the subcarriers in `counted` go into `on_data`.
+    Only the subcarriers in `counted` go into `on_data`.
     """
 
     def __init__(self, layout: Layout) -> None:
@@ -25,7 +24,11 @@ class NoiseFloor:
         self._recent: deque[list[float]] = deque(maxlen=_SYMBOLS)
         self.on_data = self.on_pilots = _LEAST
         self.counted = np.ones(len(layout.carriers), bool)
-        self.by_carrier = np.zeros(len(layout.carriers))
+        self._spectra: deque[np.ndarray] = deque(maxlen=_SYMBOLS)
+
+    def by_carrier(self) -> np.ndarray:
+        """float[C]: the noise power in each subcarrier, which shows narrow interference."""
+        return np.median(self._spectra, axis=0) / np.log(2)  # an exponential's median, to its mean
 
     def measure(self, grid: np.ndarray) -> None:
         """Learn from the quiet symbols of a round's subcarriers, complex[symbols, FFT size]."""
@@ -33,7 +36,7 @@ class NoiseFloor:
         powers = power(np.stack([quiet, cleaned(quiet)], axis=1)[..., self._layout.carriers])
         levels = powers[:, 0, self.counted].mean(axis=1), powers[:, 1].mean(axis=1)
         self._recent.extend(np.transpose(levels).tolist())
-        self.by_carrier += (powers[:, 1].sum(axis=0) - 2 * self.by_carrier) / len(self._recent)
+        self._spectra.extend(powers[:, 1])
         self.on_data, self.on_pilots = (
             max(statistics.median(column), _LEAST) for column in zip(*self._recent, strict=True)
         )

@@ -32,7 +32,7 @@ from .interface import Plan, Prospects, Reception, Rejected
 
 _COASTING_ROUNDS = 2
 _CHOICE_ROUNDS = 16
-_CLEARLY_NOISIER = 2.0
+_CLEARLY_NOISIER = 3.0
 _CRYSTAL_SHARE = 0.6  # of the beacon search's range, which is left for what the tuners add
 _FADING_SPREAD = 5.0  # times the limit on gain errors, that one round of a fading link may have
 _MEMORY = 32
@@ -56,7 +56,7 @@ class NoncoherentMode:
         self._powers = PowerForecast(layout)
         self._amplifiers = RunningMean(1)  # the data's power gain over the pilots', less 1
         self._strongest = largest_gain(layout, layout.used_count)
-        self._chosen_in = -math.inf
+        self._chosen_in, self._by_carrier = -math.inf, np.zeros(len(layout.carriers))
         self._best_noise: float | None = None
         self._gain_error = 0.0  # one node's, squared, in nepers
 
@@ -78,7 +78,8 @@ class NoncoherentMode:
         """Leave out the noisiest subcarriers, and else those that the nodes' carriers leak to."""
         noise, layout = self._noise, self._layout
         if not 0 <= number - self._chosen_in < _CHOICE_ROUNDS:
-            loud = noise.by_carrier * (noise.by_carrier > _CLEARLY_NOISIER * noise.on_data)
+            self._by_carrier = levels = noise.by_carrier()
+            loud = levels * (levels > _CLEARLY_NOISIER * noise.on_data)
             ranks = np.lexsort((np.abs(layout.carriers), -loud)).argsort()
             noise.counted, self._chosen_in = ranks >= layout.spare, number
         return noise.counted
@@ -136,8 +137,8 @@ class NoncoherentMode:
         """Reject the round unless the nodes that were not heard sent nothing at all in it."""
         missing, plan = schedule.senders & ~pilots.present, schedule.plan
         if missing.any():
-            usual = self._noise.by_carrier.mean()
-            silent = silent_pilots(pilots, 0 * plan.forecast, usual / self._sequences.pilot_power)
+            thermal = self._noise.on_pilots / self._sequences.pilot_power
+            silent = silent_pilots(pilots, 0 * plan.forecast, thermal)
             quiet = power(grid[self._layout.quiet][:, self._layout.carriers[plan.used]])
             if not silent[:, missing].all() or quiet.mean(axis=1).max() > 2 * self._noise.on_data:
                 raise Rejected(None)
@@ -147,7 +148,7 @@ class NoncoherentMode:
         sights, nodes = self._sights, np.flatnonzero(senders)
         scales = np.square(plan.amplitudes[nodes] / plan.gain) * self._data_gain
         gains = np.square(np.log(scales * sights.powers[:, nodes].mean(axis=0)) / 2)
-        thermal = self._noise.by_carrier.mean() / self._sequences.pilot_power
+        thermal = self._noise.on_pilots / self._sequences.pilot_power
         energy = self._design.energy / self._design.slots
         strays = (sights.stray[nodes] - 3 * thermal).clip(0) * scales * energy
         self._gain_error += (min(gains.mean(), 1) - self._gain_error) / _MEMORY
@@ -180,7 +181,7 @@ class NoncoherentMode:
         times = layout.symbol_times[layout.pilot_places[:, owners]]
         shares = (layout.symbol_times[layout.data][:count] - times[0]) / (times[1] - times[0])
         expected = np.abs(head + shares * (tail - head))
-        thermal = self._noise.by_carrier[carriers] / self._sequences.pilot_power * scales**2
+        thermal = self._by_carrier[carriers] / self._sequences.pilot_power * scales**2
         heard, doubt = np.abs(witnesses), power(tail - head) / 4 + thermal / 2
         by_turn = np.zeros((4, -(-count // layout.nodes) * layout.nodes))
         by_turn[3] = 1

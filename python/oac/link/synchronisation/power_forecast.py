@@ -9,10 +9,11 @@ from scipy import special
 
 from ..waveform.frame import Layout
 
-# Doppler shifts, in cycles a round. The first predictor gives the mean, for fades of any speed.
-_DOPPLERS = np.array([0.005, 0.015, 0.03, 0.05, 0.075, 0.1, 0.13, 0.17, 0.22, 0.3])
-_HISTORY_ROUNDS = 3
-_UNPREDICTABLE = 0.003  # of the power's variance, which stands for the pilots' noise
+# Doppler shifts, in cycles a round. One more predictor gives the mean, for faster fades.
+_DOPPLERS = np.tile([0.005, 0.015, 0.03, 0.05, 0.075, 0.1, 0.125, 0.15, 0.175, 0.2, 0.25, 0.3], 2)
+# The share of the power's variance that each takes for the pilots' noise.
+_UNPREDICTABLE = np.repeat([0.005, 0.0003], len(_DOPPLERS) // 2)
+_HISTORY_ROUNDS = 8
 _MEAN_ROUNDS, _SCORE_ROUNDS = 64, 32
 _DEEPEST_FADE = 0.15  # of the mean, that a forecast is believed down to
 
@@ -46,7 +47,8 @@ class PowerForecast:
             def correlation(times: np.ndarray) -> np.ndarray:
                 return special.j0(2 * np.pi * np.multiply.outer(_DOPPLERS, times)) ** 2
 
-            among = correlation(past[0, :, None] - past[0]) + _UNPREDICTABLE * np.eye(past.shape[1])
+            among = correlation(past[0, :, None] - past[0])
+            among += np.multiply.outer(_UNPREDICTABLE, np.eye(past.shape[1]))
             towards = correlation(past[..., None] - data).mean(axis=-1)
             self._weights[ahead] = towards @ np.linalg.inv(among)
         return self._weights[ahead]
@@ -62,18 +64,24 @@ class PowerForecast:
         )
         self._made = {n: made for n, made in self._made.items() if self._last < n < number}
         self._made[number] = forecasts
+        return self._best(forecasts)
+
+    def _best(self, forecasts: np.ndarray) -> np.ndarray:
         return forecasts[self._scores.argmin(axis=0), np.arange(len(self.mean))]
 
     def update(self, number: int, heard: np.ndarray, powers: np.ndarray) -> None:
         """Learn from the powers[2, K] of round `number`'s head and tail pilots."""
         power = powers.mean(axis=0)
+        stand_in = self._history[:, -1]
         if number in self._made:
-            errors = np.square(np.log(self._made.pop(number) / power))
-            scored = heard & (self._count > _HISTORY_ROUNDS + 2)
+            forecasts = self._made.pop(number)
+            scored = heard & (self._count > _HISTORY_ROUNDS)
+            errors = np.square(np.log(forecasts / power))
             self._scores += scored * (errors - self._scores) / _SCORE_ROUNDS
+            stand_in = self._best(forecasts)
         self._count += heard
         self.mean += heard * (power - self.mean) / self._count.clip(1, _MEAN_ROUNDS)
-        latest = np.where(heard, powers, self._history[:, -1]).T
+        latest = np.where(heard, powers, stand_in).T
         self._history = np.hstack([self._history[:, 2:], latest])
         starting = heard & (self._count == 1)
         self._history[starting, :-2] = power[starting, None]

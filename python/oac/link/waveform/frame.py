@@ -22,6 +22,7 @@ MAX_ROUND_SAMPLES = 1 << 20
 _FFT_SIZES = (32, 64, 128, 256, 512, 1024)
 _LEAST_SYMBOLS = 48  # what the timing signal needs
 _USUAL_SYMBOLS = 96
+_FADING_SECONDS = 0.015  # in longer rounds, the fades of a walking pace cannot be forecast
 _RAMP_BLOCK = 128
 _GOLDEN_SHARE = 0.382  # steps of this share of a circle spread out most evenly
 _USUAL_SECONDS = 0.00768  # so that the hosts have as long to answer at any sample rate
@@ -37,7 +38,8 @@ class Frame:
         In samples a second. Every radio must have the same.
     symbols
         The number of OFDM symbols of data in a round. By default it is the most of 96, two for
-        each node, and as many as last 7.68 ms.
+        each node, and as many as last 7.68 ms. For a non-coherent design with many nodes it falls
+        to one for each node, to keep the round near 15 ms.
     fft_size
         The length of a symbol without its prefix, in samples: a power of two from 32 to 1024.
         Three quarters of the subcarriers carry signals.
@@ -154,10 +156,7 @@ class Layout:
         self.prefix = frame.prefix or size // 4
         self.spare = size // 8 if frame.spare is None else frame.spare
         self.symbol_length = size + self.prefix
-        usual = round(min(_USUAL_SECONDS * frame.sample_rate, MAX_ROUND_SAMPLES / 2))
-        self.data_symbols = frame.symbols or max(
-            _USUAL_SYMBOLS, 2 * nodes, usual // self.symbol_length
-        )
+        self.data_symbols = frame.symbols or self._usual_symbols()
         self.frame = replace(frame, symbols=self.data_symbols, prefix=self.prefix, spare=self.spare)
 
         edge = 3 * size // 8
@@ -187,6 +186,14 @@ class Layout:
         # Readings that change slowly put the strongest symbol on every subcarrier at once.
         energies = (np.abs(design.tables) ** 2).sum(axis=2)
         self.largest_energy = float(energies.max()) / min(slots, self.used_count)
+
+    def _usual_symbols(self) -> int:
+        samples = round(min(_USUAL_SECONDS * self.sample_rate, MAX_ROUND_SAMPLES / 2))
+        usual = max(_USUAL_SYMBOLS, samples // self.symbol_length)
+        if self.coherent:
+            return max(usual, 2 * self.nodes)
+        fitting = int(_FADING_SECONDS * self.sample_rate / self.symbol_length) - 2 * self.nodes
+        return max(min(usual, fitting), self.nodes, _LEAST_SYMBOLS)
 
     @property
     def overhead(self) -> float:
