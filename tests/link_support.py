@@ -2,10 +2,12 @@
 
 import socket
 import time
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
 from gnuradio import oac
+from gnuradio.oac.link.judging.status import decode_round
 
 
 def free_address():
@@ -20,6 +22,35 @@ def error_power(simulation, result):
     levels = simulation.levels(result.first, len(result.sums))
     truth = sum(design.table(node)[levels[:, node]] for node in range(design.nodes))
     return np.nanmean(np.abs(result.sums - truth) ** 2) / simulation.air.scale**2
+
+
+@cache
+def real_design(function, nodes, **options):
+    """For readings from 0 to 1 at 20 dB, found with little effort."""
+    return oac.design(function, nodes=nodes, range=(0, 1), snr_db=20, effort=0.03, **options)
+
+
+def energy_design(function, nodes):
+    return real_design(function, nodes, channel="noncoherent", slots=32)
+
+
+@cache
+def decoder_of(design):
+    return oac.Decoder(design)
+
+
+def value_errors(simulation, result):
+    """Of a valid round's values, against the function of the readings that it says they are over."""
+    values = decode_round(decoder_of(simulation.design), result)
+    readings, kept = simulation.readings(result.first, len(values)), result.counts > 0
+    assert np.array_equal(np.isfinite(values), kept)
+    assert np.array_equal(result.senders.sum(axis=1)[kept], result.counts[kept])
+    truth = np.empty(len(values))
+    for senders in np.unique(result.senders[:: 1 if result.senders.strides[0] else 1 << 30], axis=0):
+        same = (result.senders == senders).all(axis=1)
+        if senders.any():
+            truth[same] = simulation.design.task.function_of(readings[same][:, senders])
+    return (values - truth)[kept]
 
 
 def run_rounds(simulation, count):

@@ -121,9 +121,9 @@ class Node:
             raise OacError("it is not an order for this node")
         if order.session == self._session and order.number <= self._sent:
             raise OacError(f"the order for round {order.number} is repeated or out of turn")
-        frame, layout = Frame(self.layout.sample_rate, *order.frame), self.layout
-        if frame != layout.frame:
-            layout = Layout(frame, self.design)
+        layout = self.layout
+        if order.frame != layout.outline:
+            layout = Layout(Frame(layout.sample_rate, *order.frame), self.design)
         fits = len(order.used) == len(layout.carriers) and order.used.sum() == layout.used_count
         fits = fits and order.number * layout.period < ENDLESS
         if not fits or order.count > layout.capacity or abs(order.advance) > layout.reach:

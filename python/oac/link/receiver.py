@@ -239,7 +239,9 @@ class Receiver:
                 states.append(Status.CLIPPED if clipped else schedule.benched.get(node, Status.OK))
                 continue
             excuse = self.roster.excuse(member, number, schedule.ordered)
-            in_vain = sending[node] or node in missed or finder.failures[node]
+            # A node whose time has just been moved forward cuts its first burst short.
+            settled = number > finder.moved_in[node] + self._delay
+            in_vain = (sending[node] and settled) or node in missed or finder.failures[node]
             on_its_way = excuse in (Status.UNHEARD, Status.LATE) and not in_vain
             states.append(Status.SYNCING if on_its_way else excuse)
         finder.doubt(heard, states, sending, schedule.search.disturbed)

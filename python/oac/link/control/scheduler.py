@@ -38,7 +38,6 @@ class Schedule:
     def order(self, node: int, instance: int, layout: Layout, issued: int) -> Order:
         """The order for one node, which leaves at the receiver's tick `issued`."""
         plan, shift = self.plan, self.search.shifts[node]
-        frame = layout.data_symbols, layout.size, layout.prefix, layout.spare, layout.warm_up
         # A node forgets the readings before `first`, so that is withheld until enough are there.
         first = self.first if self.outlook in (Status.OK, Status.IDLE) else 0
         duty, advance = Duty(self.search.duties[node]), int(plan.advance[node])
@@ -48,7 +47,7 @@ class Schedule:
             session=self.session,
             instance=instance,
             number=self.number,
-            frame=frame,
+            frame=layout.outline,
             duty=duty,
             advance=advance,
             first=first,

@@ -15,7 +15,7 @@ from ..judging.advice import Measured
 from ..judging.audit import Pilots, silent_pilots
 from ..judging.noise_floor import NoiseFloor
 from ..judging.status import Status
-from ..judging.tolerance import Tolerance
+from ..judging.tolerance import ADDED, GAIN, Tolerance
 from ..judging.verdict import erase_struck, hot_level
 from ..judging.witnesses import missed_roll_call
 from ..synchronisation.beacon import BeaconSearch
@@ -34,7 +34,6 @@ _COASTING_ROUNDS = 2
 _CHOICE_ROUNDS = 16
 _CLEARLY_NOISIER = 3.0
 _CRYSTAL_SHARE = 0.6  # of the beacon search's range, which is left for what the tuners add
-_FADING_SPREAD = 5.0  # times the limit on gain errors, that one round of a fading link may have
 _MEMORY = 32
 _DB_PER_NEPER = 20 / math.log(10)
 
@@ -152,11 +151,9 @@ class NoncoherentMode:
         energy = self._design.energy / self._design.slots
         strays = (sights.stray[nodes] - 3 * thermal).clip(0) * scales * energy
         self._gain_error += (min(gains.mean(), 1) - self._gain_error) / _MEMORY
-        # The design expects fades, and one round's are only a few draws of them.
-        errors = np.array([0, gains.sum() / _FADING_SPREAD, strays.sum()])
+        errors = np.array([0, gains.sum(), strays.sum()])
         if self._tolerance.load(errors) > 1:
-            loads = gains / _FADING_SPREAD / self._tolerance.limits[1]
-            loads += strays / self._tolerance.limits[2]
+            loads = gains / self._tolerance.limits[GAIN] + strays / self._tolerance.limits[ADDED]
             blamed = nodes[loads >= loads.max() / 2].tolist()
             raise Rejected(Status.CHANGED, dict.fromkeys(blamed, Status.CHANGED))
 

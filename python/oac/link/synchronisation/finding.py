@@ -66,6 +66,7 @@ class Finder:
         self.shifts: list[int | None] = [None] * layout.nodes
         self._doubts = np.zeros(layout.nodes)
         self._failed_in, self.missed_beacons = np.zeros((2, layout.nodes), np.int64)
+        self.moved_in = np.full(layout.nodes, -math.inf)  # the round in which a beacon set its time
         self._tried_shifts: dict[int, int] = {}  # of the beacons that are under way
         self._last_beacon = self._last_data = -math.inf
 
@@ -146,7 +147,7 @@ class Finder:
             node, tried = sighting.node, self._tried_shifts.pop(sighting.node)
             if not self.timed[node]:
                 fixes.append(Fix(node, centre, sighting.spin, True))
-                self.shifts[node] = tried - sighting.delay + centre
+                self.shifts[node], self.moved_in[node] = tried - sighting.delay + centre, number
         for node in overdue:
             del self._tried_shifts[node]
             self.missed_beacons[node] += 1

@@ -158,6 +158,7 @@ class Layout:
         self.symbol_length = size + self.prefix
         self.data_symbols = frame.symbols or self._usual_symbols()
         self.frame = replace(frame, symbols=self.data_symbols, prefix=self.prefix, spare=self.spare)
+        self.outline = self.data_symbols, size, self.prefix, self.spare, self.warm_up  # for orders
 
         edge = 3 * size // 8
         self.carriers = np.r_[-edge:0, 1 : edge + 1]  # DC holds the transmitters' leakage
