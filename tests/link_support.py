@@ -46,7 +46,9 @@ def value_errors(simulation, result):
     assert np.array_equal(np.isfinite(values), kept)
     assert np.array_equal(result.senders.sum(axis=1)[kept], result.counts[kept])
     truth = np.empty(len(values))
-    for senders in np.unique(result.senders[:: 1 if result.senders.strides[0] else 1 << 30], axis=0):
+    for senders in np.unique(
+        result.senders[:: 1 if result.senders.strides[0] else 1 << 30], axis=0
+    ):
         same = (result.senders == senders).all(axis=1)
         if senders.any():
             truth[same] = simulation.design.task.function_of(readings[same][:, senders])

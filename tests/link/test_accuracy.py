@@ -122,6 +122,30 @@ def test_the_command_is_seeded_and_reports():
     assert "no round was valid" in run_oac("link", SUM, "--rounds", 3).stdout
 
 
+def test_python_gives_the_commands_report(tmp_path):
+    options = "--rounds", 12, "--radio", "lab", "--jitter", 1, "--snr", 25
+    assert run_oac("link", SUM, *options, "--json", "-o", tmp_path / "r.json").returncode == 0
+    report = oac.simulate_link(SUM, 12, "lab", jitter=1, snr_db=25)
+    assert json.loads((tmp_path / "r.json").read_text()) == report
+    # Readings are uniform between the levels, so their rounding is nearly all of the error.
+    assert report["ideal_mse"] == pytest.approx(4 / 12, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "settings, cause",
+    [
+        ({"dopler_hz": 1}, "no setting 'dopler_hz'; try 'doppler_hz'"),
+        ({"radio": "usrp"}, "unknown radio"),
+        ({"scene": "lab"}, "scene must be"),
+        ({"amplifier": "yes"}, "amplifier must be"),
+        ({"rounds": 1.5}, "number of rounds"),
+    ],
+)
+def test_python_names_a_wrong_argument(settings, cause):
+    with pytest.raises(oac.OacError, match=cause):
+        oac.simulate_link(SUM, **settings)
+
+
 def test_the_command_plots(tmp_path):
     qam_sum().save(tmp_path / "d.json")
     result = run_oac("link", "d.json", "--rounds", 12, "--plot", "loss.svg", cwd=tmp_path)

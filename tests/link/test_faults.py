@@ -11,7 +11,7 @@ from gnuradio import oac
 from gnuradio.oac.link.virtual.simulation import Simulation
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from link_support import error_power, run_rounds
+from link_support import decoder_of, energy_design, error_power, run_rounds, value_errors
 
 from support import qam_sum
 
@@ -257,6 +257,52 @@ def test_a_fault_is_named_and_the_link_recovers(fault):
         recoveries.append(max(n * (not result.valid) for n, result in enumerate(after, 1)))
     print(f"\n{fault.__name__}: {fault.cause}, recovered after {recoveries} rounds")
     assert max(recoveries) <= 10
+
+
+class StarvedForLong(Faulty):
+    cause = "dropout"
+
+    def to_air(self, node, burst):
+        if self.hits(node.number):
+            burst.samples[2500:6500] = 0
+        super().to_air(node, burst)
+
+
+class GainStep(PhaseJump):
+    def strike(self):
+        self.air.paths[VICTIM].amplify(0.2)
+
+
+class TimingSlipOfEnergies(TimingSlip):
+    cause = "unheard"
+
+
+# Energies do not depend on these, or a value has few of its slots in the symbols that they spoil.
+HARMLESS = PhaseJump, PhaseJumpInTheData, ReceiverPhaseJumpInTheData, FrequencyStep, NewEchoes
+HARMLESS += (Starved,)
+FREE_FAULTS = [TimingSlipOfEnergies if fault is TimingSlip else fault for fault in FAULTS]
+
+
+@pytest.mark.parametrize(
+    "fault", [*FREE_FAULTS, StarvedForLong, GainStep], ids=lambda fault: fault.__name__
+)
+def test_no_fault_makes_a_wrong_value_valid_on_free_clocks(fault):
+    design = energy_design("mean", 3)
+    simulation = fault(design, scene=oac.Scene(clocks="free"), decoder=decoder_of(design))
+    assert run_rounds(simulation, 14)[-1].valid
+    simulation.begin()
+    during = [] if hasattr(fault, "instant") else run_rounds(simulation, FAULT_ROUNDS)
+    if during:
+        simulation.end()
+    rounds = during + run_rounds(simulation, 20)
+    for result in rounds:
+        if result.valid:
+            assert np.mean(value_errors(simulation, result) ** 2) < 2.5 * design.report["total_mse"]
+        else:
+            assert np.isnan(result.sums).all()
+    flagged = [result.status for result in rounds if not result.valid]
+    assert flagged[:1] == ([] if fault in HARMLESS else [fault.cause])
+    assert rounds[-1].valid
 
 
 def test_feedback_that_comes_twice_costs_nothing():

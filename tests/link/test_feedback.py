@@ -50,7 +50,7 @@ def test_a_cut_or_changed_message_is_refused(place, flip):
             messages.unpack(data)
 
 
-@given(st.integers(5, 90), st.binary(min_size=1, max_size=8))
+@given(st.integers(5, 120), st.binary(min_size=1, max_size=8))
 @pytest.mark.filterwarnings("error")
 def test_any_fields_under_a_right_checksum_are_survived(place, junk):
     def spoilt(data):
@@ -92,6 +92,19 @@ def test_a_node_that_does_not_fit_is_told_why(node, change, reason):
     (answer,) = answer_to(Simulation(DESIGN), change(node.report()))
     with pytest.raises(Refused, match=reason):
         node.hear(answer)
+
+
+def test_the_first_release_and_this_one_refuse_each_other_with_the_reason():
+    def first_release(kind, body):
+        return resealed(struct.pack("<4sBBI", b"OACL", 1, kind, len(body)) + body + bytes(4))
+
+    report = first_release(1, struct.pack("<HQ32sdqqqI", 0, 5, bytes(32), 1e6, 0, 0, -1, 0))
+    (answer,) = answer_to(Simulation(DESIGN), report)
+    # That release reads a refusal of any version: kind 0, with the reason as its body.
+    assert answer[:4] + answer[5:6] == b"OACL\0"
+    assert answer[10:-4].startswith(b"it speaks version 1 of the link, not version 2")
+    with pytest.raises(Refused, match="it speaks version 2"):
+        Node(DESIGN, 0, 1e6).hear(first_release(0, b"it speaks version 2 of the link"))
 
 
 def test_a_duplicate_is_refused_and_disturbs_nothing():

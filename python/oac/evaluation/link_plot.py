@@ -10,14 +10,13 @@ import numpy as np
 from ..errors import OacError
 from ..files import PathLike
 from ..model.design import Design
-from ..plotting import figure_file
+from ..plotting import panels, save_figure
 from .link_trial import Trial, make_trial, run_trial
 from .sweep import run_all
 
 _DELAYS = (1, 2, 4, 8, 16)
 _MOST_ROUNDS = 200
 _EVERY_ROUND = 1e6  # a tolerance that lets the loss be seen where the link would flag the round
-_SIZE = (11, 6)
 
 
 @dataclass(frozen=True)
@@ -64,13 +63,22 @@ def _measure(trial: Trial) -> dict[str, float]:
     return {"loss_db": loss, "valid_percent": 100 * valid / trial.rounds}
 
 
-def _sweep(trial: Trial, workers: int | None) -> list[dict[str, Any]]:
+def _sweep(
+    trial: Trial,
+    workers: int | None,
+    progress: bool,
+    steps: Sequence[float] | None = None,
+    delays: Sequence[int] = _DELAYS,
+) -> list[dict[str, Any]]:
     sweeps = _COHERENT if trial.design.channel.coherent else _NONCOHERENT
-    points = [(sweeps.across, sweeps.across, step, trial.feedback_delay) for step in sweeps.steps]
+    points = [
+        (sweeps.across, sweeps.across, step, trial.feedback_delay)
+        for step in (sweeps.steps if steps is None else steps)
+    ]
     points += [
         ("feedback_delay", sweeps.curves, level, delay)
         for level in sweeps.levels
-        for delay in _DELAYS
+        for delay in delays
     ]
     trial = replace(trial, rounds=min(trial.rounds, _MOST_ROUNDS))
     changes: list[Any] = [({setting: level}, delay) for _, setting, level, delay in points]
@@ -79,7 +87,7 @@ def _sweep(trial: Trial, workers: int | None) -> list[dict[str, Any]]:
         for change, delay in changes
     ]
     results: dict[int, dict[str, float]] = {}
-    run_all(_measure, trials, results, "sweeping", workers)
+    run_all(_measure, trials, results, "sweeping", workers, progress=progress)
     shared = {"task": str(trial.design.task), "channel": trial.design.channel.kind}
     return [
         shared
@@ -91,7 +99,12 @@ def _sweep(trial: Trial, workers: int | None) -> list[dict[str, Any]]:
 
 
 def sweep_link(
-    design: Design | PathLike, workers: int | None = 1, **settings: Any
+    design: Design | PathLike,
+    steps: Sequence[float] | None = None,
+    delays: Sequence[int] = _DELAYS,
+    workers: int | None = 1,
+    progress: bool = False,
+    **settings: Any,
 ) -> list[dict[str, Any]]:
     """Measure the link's loss under ever worse conditions, as ``oac link --plot`` does.
 
@@ -102,8 +115,14 @@ def sweep_link(
     ----------
     design
         A `Design`, or the path of its file.
+    steps
+        The frequency offsets or Doppler shifts, in Hz. By default they rise from 1.
+    delays
+        The feedback delays, in rounds.
     workers
         How many processes to use; None uses every core.
+    progress
+        Whether to show a progress bar.
     **settings
         As for `simulate_link`. Each point runs for ``rounds``, but for 200 at most.
 
@@ -116,12 +135,14 @@ def sweep_link(
 
     Examples
     --------
-    >>> from gnuradio.oac.evaluation.link_plot import plot_link, sweep_link
-    >>> points = sweep_link("examples/designs/sum.json", rounds=1, symbols=48)
-    >>> points[2]["sweep"], points[2]["offset_hz"]
-    ('offset_hz', 10)
+    >>> points = oac.sweep_link("examples/designs/sum.json", [10, 1000], [], rounds=10)
+    >>> [(point["offset_hz"], point["valid_percent"]) for point in points]
+    [(10, 30.0), (1000, 0.0)]
     """
-    return _sweep(make_trial(design, **settings), workers)
+    for name, values in (("steps", [] if steps is None else steps), ("delays", delays)):
+        if np.ndim(values) != 1:
+            raise OacError(f"{name} must be a list of numbers, not {values!r:.40}")
+    return _sweep(make_trial(design, **settings), workers, progress, steps, delays)
 
 
 def _draw(column: Any, curves: dict[str, list[dict[str, Any]]], setting: str, label: str) -> None:
@@ -129,17 +150,13 @@ def _draw(column: Any, curves: dict[str, list[dict[str, Any]]], setting: str, la
         steps = [point[setting] for point in points]
         for axes, height in zip(column, ("loss_db", "valid_percent"), strict=True):
             axes.semilogx(steps, [point[height] for point in points], "o-", label=name)
-            axes.set_xticks(steps, map(str, steps))
+            axes.set_xticks(steps, [f"{step:g}" for step in steps])
             axes.minorticks_off()
             axes.grid(alpha=0.3)
     column[0].axhline(1, color="0.5", linestyle=":")
     if curves:
         column[0].legend()
     column[1].set(xlabel=label, ylim=(-3, 103))
-
-
-def _panels(figure: Any) -> Any:
-    return figure.subplots(2, 2, sharex="col", sharey="row", height_ratios=[2, 1])
 
 
 def plot_link(points: Sequence[dict[str, Any]], ax: Any = None) -> Any:
@@ -158,18 +175,14 @@ def plot_link(points: Sequence[dict[str, Any]], ax: Any = None) -> Any:
 
     Examples
     --------
-    >>> from gnuradio.oac.evaluation.link_plot import plot_link, sweep_link
-    >>> points = sweep_link("examples/designs/sum.json", rounds=1, symbols=48)
-    >>> len(plot_link(points).axes)
+    >>> points = oac.sweep_link("examples/designs/sum.json", [10], [], rounds=10)
+    >>> len(oac.plot_link(points).axes)
     4
     """
-    from matplotlib.figure import Figure
-
     if not isinstance(points, Sequence) or not points or not isinstance(points[0], dict):
         raise OacError(f"points must be the records from sweep_link, not {points!r:.40}")
-    grid = _panels(Figure(figsize=_SIZE, layout="constrained")) if ax is None else np.asarray(ax)
-    if grid.shape != (2, 2):
-        raise OacError("ax must hold two rows of two axes")
+    figure, axes = panels(ax, "AB;CD", (11, 6), height_ratios=[2, 1])
+    grid = np.reshape(axes, (2, 2))
     sweeps = _COHERENT if points[0]["channel"] == "coherent" else _NONCOHERENT
     left: dict[str, list[dict[str, Any]]] = {}
     right: dict[str, list[dict[str, Any]]] = {}
@@ -180,15 +193,14 @@ def plot_link(points: Sequence[dict[str, Any]], ax: Any = None) -> Any:
             left.setdefault(f"feedback delay {point['feedback_delay']}", []).append(point)
     _draw(grid[:, 0], left, sweeps.across, sweeps.label)
     _draw(grid[:, 1], right, "feedback_delay", "feedback delay, rounds")
+    grid[0, 1].sharey(grid[0, 0])
+    grid[0, 0].autoscale(axis="y")
     grid[0, 0].set(ylabel=sweeps.loss)
     grid[1, 0].set(ylabel="valid rounds, %")
-    figure = grid[0, 0].figure
     figure.suptitle(f"The link, for the {points[0]['task']}", parse_math=False)
     return figure
 
 
 def plot_losses(trial: Trial, path: PathLike) -> None:
     """Sweep `trial` on every core, and save the plot."""
-    points = _sweep(trial, None)
-    with figure_file(path, _SIZE) as figure:
-        plot_link(points, _panels(figure))
+    save_figure(plot_link(_sweep(trial, None, progress=True)), path)

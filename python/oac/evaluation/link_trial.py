@@ -227,8 +227,7 @@ def simulate_link(
 
     Examples
     --------
-    >>> from gnuradio.oac.evaluation.link_trial import simulate_link
-    >>> report = simulate_link("examples/designs/sum.json", rounds=20, offset_hz=10)
+    >>> report = oac.simulate_link("examples/designs/sum.json", rounds=20, offset_hz=10)
     >>> report["statuses"]
     {'syncing': 7, 'ok': 13}
     >>> report["snr_loss_db"] < 0.5

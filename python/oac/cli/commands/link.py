@@ -6,11 +6,10 @@ import sys
 from typing import Any
 
 from ...errors import whole_number
-from ...files import check_writable, replacing
 from ...link.judging.status import describe_counts, describe_nodes
 from ...model.design_file import load
-from ...plotting import check_picture_path
 from ..link_options import add_receiver_options, chosen, given
+from ..options import check_outputs, write_results
 from ..scene_options import add_scene_options, chosen_scene
 
 EXAMPLE = "oac link mean.json --radio lab --rounds 300"
@@ -22,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--rounds", type=int, default=200, metavar="N", help="how many to run (200)")
     add("--values", type=int, metavar="N", help="the most in one round (as many as fit)")
     add("--json", action="store_true", help="print the report as JSON")
-    add("-o", "--output", metavar="FILE", help="also write the report there, as JSON")
+    add("-o", "--output", metavar="FILE", help="write the report there (standard output)")
     add("--plot", metavar="PICTURE", help="draw the loss as the clocks and the feedback get worse")
     add_receiver_options(parser, usual_delay=2)
     add_scene_options(parser)
@@ -59,16 +58,10 @@ def run(args: argparse.Namespace) -> None:
     settings = given(args, "feedback_delay", "tolerance", "min_nodes", "values", "rule")
     settings["rounds"] = whole_number("--rounds", args.rounds, 1, 10**9)
     settings |= {"frame": chosen(Frame, args), "scene": chosen_scene(args)}
-    if args.plot:
-        check_picture_path(args.plot)
-    if args.output:
-        check_writable(args.output)
+    check_outputs(args)
     report = simulate_link(design, progress=sys.stderr.isatty(), **settings)
-    record = json.dumps(report, indent=1)
-    print(record if args.json else "\n".join([str(design.task), *_lines(report)]), flush=True)
-    if args.output:
-        with replacing(args.output) as scratch:
-            scratch.write_text(record + "\n")
+    lines = [json.dumps(report, indent=1)] if args.json else [str(design.task), *_lines(report)]
+    write_results("\n".join(lines) + "\n", args.output)
     if args.plot:
         from ...evaluation.link_plot import plot_losses
 

@@ -34,6 +34,7 @@ _COASTING_ROUNDS = 2
 _CHOICE_ROUNDS = 16
 _CLEARLY_NOISIER = 3.0
 _CRYSTAL_SHARE = 0.6  # of the beacon search's range, which is left for what the tuners add
+_FADE_SHARE = 0.5  # of a gain error that counts, as the design allows for Rayleigh fades already
 _MEMORY = 32
 _DB_PER_NEPER = 20 / math.log(10)
 
@@ -151,6 +152,7 @@ class NoncoherentMode:
         energy = self._design.energy / self._design.slots
         strays = (sights.stray[nodes] - 3 * thermal).clip(0) * scales * energy
         self._gain_error += (min(gains.mean(), 1) - self._gain_error) / _MEMORY
+        gains *= _FADE_SHARE
         errors = np.array([0, gains.sum(), strays.sum()])
         if self._tolerance.load(errors) > 1:
             loads = gains / self._tolerance.limits[GAIN] + strays / self._tolerance.limits[ADDED]

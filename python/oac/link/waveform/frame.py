@@ -55,9 +55,8 @@ class Frame:
 
     Examples
     --------
-    >>> from gnuradio.oac.evaluation.link_trial import simulate_link
     >>> frame = oac.Frame(sample_rate=2e6, fft_size=128)
-    >>> report = simulate_link("examples/designs/sum.json", rounds=1, frame=frame)
+    >>> report = oac.simulate_link("examples/designs/sum.json", rounds=1, frame=frame)
     >>> report["values_per_round"]
     7584
     """

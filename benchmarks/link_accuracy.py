@@ -1,0 +1,124 @@
+"""What the link costs in accuracy on the virtual radio: clean, flawed, incomplete, free-running."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import oac
+from gnuradio.oac.model import layouts
+from tables import heading, row
+
+_SEEDS = 10
+_FREE: dict[str, Any] = {"clocks": "free", "doppler_hz": 10}
+_HOLD_SECONDS, _HOLD_VALUES = 600, 8
+
+
+def sum_design(nodes: int) -> oac.Design:
+    """A sum of 16-QAM at 22 dB."""
+    table = oac.PowerLimit().fill(layouts.square_qam(16).reshape(1, 16, 1))
+    return oac.Design(oac.Task("sum", nodes, 16), table, oac.Noise("gaussian", 0.02))
+
+
+def _mean_design(nodes: int) -> oac.Design:
+    return oac.design("mean", nodes=nodes, range=(0, 1), snr_db=20, phase_error=3)
+
+
+def _energy_design(folder: Path | None, function: str, nodes: int) -> oac.Design:
+    """Kept in `folder`, if there is one, as each takes a quarter of a minute to find."""
+    path = folder and folder / f"{function}-{nodes}.json"
+    if path and path.exists():
+        return oac.load(path)
+    design = oac.design(
+        function, nodes=nodes, range=(0, 1), snr_db=20, channel="noncoherent", slots=32
+    )
+    if path:
+        design.save(path)
+    return design
+
+
+def _over_ideal(report: dict[str, Any]) -> str:
+    if not report["values"]:
+        return "none"
+    return f"{10 * math.log10(report['mse'] / report['ideal_mse']):+.1f}"
+
+
+def _share_once_found(report: dict[str, Any]) -> str:
+    return f"{report['valid_rounds'] / (report['rounds'] - (report['first_valid_round'] or 0)):.1%}"
+
+
+def _seconds_to_find(report: dict[str, Any]) -> str:
+    return f"{report['first_valid_round'] * report['round_seconds']:.2f}"
+
+
+def loss(_: Path | None) -> None:
+    heading("Nodes", "Mean loss, dB", "Worst loss, dB", "Fewest valid of 200", "Pilot overhead")
+    for nodes in (2, 4, 16):
+        reports = [oac.simulate_link(sum_design(nodes), seed=seed) for seed in range(_SEEDS)]
+        losses = [report["snr_loss_db"] for report in reports]
+        valid = min(report["valid_rounds"] for report in reports)
+        overhead = reports[0]["pilot_overhead"]
+        row(nodes, f"{np.mean(losses):.2f}", f"{max(losses):.2f}", valid, f"{overhead:.0%}")
+
+
+def flaws(_: Path | None) -> None:
+    heading("Nodes", "Radio", "Valid of 300", "`mse` over `ideal_mse`, dB")
+    cases: list[tuple[int, str, int, dict[str, Any]]] = [
+        (4, "`--radio lab`, five seeds", 5, {"radio": "lab"}),
+        (4, "`--image-db -30`", 1, {"image_db": -30}),
+        (4, "`--amplifier`", 1, {"amplifier": True}),
+        (4, "`--jitter 2`", 1, {"jitter": 2}),
+        (4, "`--radio lab --receiver-jitter 2`", 1, {"radio": "lab", "receiver_jitter": 2}),
+        (16, "`--radio lab`", 1, {"radio": "lab"}),
+        (16, "`--radio lab --min-nodes 12`", 1, {"radio": "lab", "min_nodes": 12}),
+        (16, "`--radio lab --receiver-jitter 2`", 1, {"radio": "lab", "receiver_jitter": 2}),
+    ]
+    for nodes, name, seeds, settings in cases:
+        design = _mean_design(nodes)
+        reports = [oac.simulate_link(design, 300, seed=seed, **settings) for seed in range(seeds)]
+        valid = ", ".join(str(report["valid_rounds"]) for report in reports)
+        row(nodes, name, valid, ", ".join(map(_over_ideal, reports)))
+
+
+def missing(_: Path | None) -> None:
+    heading("`--min-nodes`", "Valid of 300", "Nodes in a value", "Values lost", "Over ideal, dB")
+    for least in (64, 48):
+        report = oac.simulate_link(_mean_design(64), 300, late_share=0.02, min_nodes=least)
+        lost = report["lost_values"] / (report["lost_values"] + report["values"])
+        nodes = f"{report['nodes_per_value']:.1f}"
+        row(least, report["valid_rounds"], nodes, f"{lost:.0%}", _over_ideal(report))
+
+
+def free(folder: Path | None) -> None:
+    heading("Function", "Nodes", "Found in, s", "Valid since", "Over ideal, dB", "Values a second")
+    for function in ("mean", "max"):
+        for nodes in (4, 16, 64):
+            report = oac.simulate_link(_energy_design(folder, function, nodes), 500, **_FREE)
+            figures = _seconds_to_find(report), _share_once_found(report), _over_ideal(report)
+            rate = report["values_per_round"] / report["round_seconds"]
+            row(function, nodes, *figures, f"{rate:,.0f}")
+
+
+def hold(folder: Path | None) -> None:
+    heading("Rounds", "Found in, s", "Valid since", "Over ideal, dB", "Largest drift, ms")
+    design = _energy_design(folder, "max", 16)
+    start = oac.simulate_link(design, 50, values=_HOLD_VALUES, **_FREE)
+    rounds = math.ceil(_HOLD_SECONDS / start["round_seconds"])
+    end = oac.simulate_link(design, rounds, values=_HOLD_VALUES, progress=True, **_FREE)
+    drifts = [
+        abs(after["delay_samples"] - before["delay_samples"]) / oac.Frame().sample_rate
+        for before, after in zip(start["nodes"], end["nodes"], strict=True)
+    ]
+    figures = _seconds_to_find(end), _share_once_found(end), _over_ideal(end)
+    row(f"{rounds:,}", *figures, f"{1e3 * max(drifts):.1f}")
+    print(end["statuses"])
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parts = {part.__name__: part for part in (loss, flaws, missing, free, hold)}
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("--designs", type=Path, help="a folder to keep the slow designs in")
+    args = parser.parse_args()
+    parts[args.part](args.designs)
