@@ -12,7 +12,8 @@ from tables import heading, row
 
 _SEEDS = 10
 _FREE: dict[str, Any] = {"clocks": "free", "doppler_hz": 10}
-_HOLD_SECONDS, _HOLD_VALUES = 600, 8
+_HOLD_SECONDS = 600
+_HOLD: dict[str, Any] = _FREE | {"sample_rate": 5e5, "values": 8}  # which makes the run shorter
 
 
 def sum_design(nodes: int) -> oac.Design:
@@ -103,16 +104,16 @@ def free(folder: Path | None) -> None:
 def hold(folder: Path | None) -> None:
     heading("Rounds", "Found in, s", "Valid since", "Over ideal, dB", "Largest drift, ms")
     design = _energy_design(folder, "max", 16)
-    start = oac.simulate_link(design, 50, values=_HOLD_VALUES, **_FREE)
+    start = oac.simulate_link(design, 60, **_HOLD)
     rounds = math.ceil(_HOLD_SECONDS / start["round_seconds"])
-    end = oac.simulate_link(design, rounds, values=_HOLD_VALUES, progress=True, **_FREE)
+    end = oac.simulate_link(design, rounds, progress=True, **_HOLD)
     drifts = [
-        abs(after["delay_samples"] - before["delay_samples"]) / oac.Frame().sample_rate
+        abs(after["delay_samples"] - before["delay_samples"]) / _HOLD["sample_rate"]
         for before, after in zip(start["nodes"], end["nodes"], strict=True)
     ]
     figures = _seconds_to_find(end), _share_once_found(end), _over_ideal(end)
     row(f"{rounds:,}", *figures, f"{1e3 * max(drifts):.1f}")
-    print(end["statuses"])
+    print(f"\nRounds by status: {end['statuses']}")
 
 
 if __name__ == "__main__":

@@ -1,9 +1,7 @@
-"""Runs the link with faults, and stands in for UHD. Nothing here opens or looks for a device."""
+"""Designs for the link's tests, and ways to run it and to score its rounds."""
 
 import socket
-import time
 from functools import cache
-from types import SimpleNamespace
 
 import numpy as np
 from gnuradio import oac
@@ -40,7 +38,7 @@ def decoder_of(design):
 
 
 def value_errors(simulation, result):
-    """Of a valid round's values, against the function of the readings that it says they are over."""
+    """Of a valid round's values, against the function of the readings of their senders."""
     values = decode_round(decoder_of(simulation.design), result)
     readings, kept = simulation.readings(result.first, len(values)), result.counts > 0
     assert np.array_equal(np.isfinite(values), kept)
@@ -60,58 +58,3 @@ def run_rounds(simulation, count):
     while len(rounds) < count:
         rounds += simulation.step()
     return rounds
-
-
-class _UhdMethods:
-    """Takes the calls that UHD's block has, and notes them. `answers` replaces their results."""
-
-    def __getattr__(self, name):
-        try:
-            return super().__getattr__(name)
-        except AttributeError:
-            if name.startswith("_") or not hasattr(self.real_class, name):
-                raise
-
-        def method(*arguments):
-            self.calls[name] = arguments
-            usual = {
-                "get_time_last_pps": SimpleNamespace(get_real_secs=lambda: int(time.time() * 20)),
-                "get_samp_rate": self.calls.get("set_samp_rate", [0])[0],
-                "get_center_freq": 2.45e9,
-                "get_mboard_sensor_names": ["ref_locked"],
-                "get_mboard_sensor": SimpleNamespace(to_bool=lambda: True),
-            }
-            return (usual | self.answers).get(name)
-
-        return method
-
-
-def virtual_uhd(design, patch=setattr, **answers):
-    """Replace UHD's two blocks by virtual ones. Returns the list that will hold all those made."""
-    from gnuradio import uhd
-
-    made, common = [], {"answers": answers}
-    sink_class = type(
-        "sink", (_UhdMethods, oac.virtual_usrp_sink), common | {"real_class": uhd.usrp_sink}
-    )
-    source_class = type(
-        "source", (_UhdMethods, oac.virtual_usrp_source), common | {"real_class": uhd.usrp_source}
-    )
-    places = iter(range(design.nodes))
-
-    def noted(block):
-        block.calls = {}
-        made.append(block)
-        return block
-
-    def sink(device, stream, length_tag):
-        nodes = [next(places) for _ in stream.channels]
-        return noted(sink_class(nodes, length_tag=length_tag))
-
-    def source(device, stream):
-        scene = oac.Scene(latency=70)
-        return noted(source_class(design, scene=scene, start_time=1.8e9, patience=5))
-
-    patch(uhd, "usrp_sink", sink)
-    patch(uhd, "usrp_source", source)
-    return made

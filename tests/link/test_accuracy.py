@@ -123,9 +123,9 @@ def test_the_command_is_seeded_and_reports():
 
 
 def test_python_gives_the_commands_report(tmp_path):
-    options = "--rounds", 12, "--radio", "lab", "--jitter", 1, "--snr", 25
+    options = "--rounds", 12, "--radio", "lab", "--jitter", 1, "--snr", 18
     assert run_oac("link", SUM, *options, "--json", "-o", tmp_path / "r.json").returncode == 0
-    report = oac.simulate_link(SUM, 12, "lab", jitter=1, snr_db=25)
+    report = oac.simulate_link(SUM, 12, "lab", jitter=1, snr_db=18)
     assert json.loads((tmp_path / "r.json").read_text()) == report
     # Readings are uniform between the levels, so their rounding is nearly all of the error.
     assert report["ideal_mse"] == pytest.approx(4 / 12, rel=0.1)

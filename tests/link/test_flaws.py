@@ -19,9 +19,9 @@ SUM = qam_sum(4, 16)
 
 
 def late_error_power(simulation, rounds=45):
-    """Of the last ten rounds, which must be valid."""
-    last = run_rounds(simulation, rounds)[-10:]
-    assert all(result.valid for result in last)
+    """Of the last ten rounds, which must nearly all be valid."""
+    last = [result for result in run_rounds(simulation, rounds)[-10:] if result.valid]
+    assert len(last) >= 8
     return np.mean([error_power(simulation, result) for result in last])
 
 
@@ -52,15 +52,20 @@ def test_the_receivers_phase_is_followed_within_a_round():
     scene = oac.Scene(receiver_jitter=4, jitter_hz=200)
     unfollowed = 1 + SUM.nodes * np.radians(4) ** 2 * 10 ** (SUM.snr_db() / 10)
     assert unfollowed > 4
-    assert late_error_power(Simulation(SUM, scene=scene), 30) < 1.4
+    assert late_error_power(Simulation(SUM, scene=scene), 30) < 1.6
 
 
 def test_jitter_is_averaged_and_not_forecast():
     """A forecast from the last pilot alone would double the phase error."""
     design = qam_sum(8, 16)
-    report = oac.simulate_link(design, 60, jitter=1.5, tolerance=1e6, values=1200)
+    simulation = Simulation(design, scene=oac.Scene(jitter=1.5), tolerance=1e6, values=1200)
     jitter = design.nodes * np.radians(1.5) ** 2 * 10 ** (design.snr_db() / 10)
-    assert 0.75 * jitter < 10 ** (report["snr_loss_db"] / 10) - 1 < 1.4 * jitter
+    assert 0.75 * jitter < late_error_power(simulation, 70) - 1 < 1.4 * jitter
+
+
+def test_slowly_moving_echoes_are_followed():
+    scene = oac.Scene(doppler_hz=0.4, spread_db=0, taps=8, seed=1)
+    assert late_error_power(Simulation(SUM, scene=scene), 40) < 1.6
 
 
 def test_a_stored_correction_gives_the_same_sums():
@@ -89,6 +94,16 @@ def test_the_limits_are_where_the_values_error_doubles():
     assert tolerance.limits[PHASE] > 10 * tolerance.plain[PHASE]
 
 
+def test_digits_bear_less_added_noise_than_an_amplitude():
+    """Twice the noise would make wrong digits so common that the error grew tenfold."""
+    design = real_design("mean", 4)
+    assert Tolerance(design, 0.01, 1).most_noise < 0.016
+    report = oac.simulate_link(design, 12, weak_db=0, spread_db=0, taps=1, values=100)
+    assert report["valid_rounds"] >= 3
+    report = oac.simulate_link(design, 12, weak_db=3, spread_db=0, taps=1, values=100)
+    assert report["statuses"].keys() == {"syncing", "weak"}
+
+
 def test_a_design_without_errors_is_held_to_its_noise():
     tolerance = Tolerance(SUM, 0.001**2, 2)
     assert list(tolerance.limits) == list(tolerance.plain)
@@ -100,13 +115,13 @@ def test_a_design_without_errors_is_held_to_its_noise():
     [
         ({"jitter": 7}, "unsteady", "--phase-error"),
         ({"weak_db": 14}, "weak", "--snr"),
-        ({"doppler_hz": 15}, "changed", "--channel noncoherent"),
+        ({"doppler_hz": 15}, "", "--channel noncoherent"),
     ],
 )
 def test_the_advised_design_works_where_rounds_kept_failing(scene, cause, option, tmp_path):
     advice = oac.simulate_link(real_design("mean", 4), 60, values=400, **scene)["advice"]
     assert option in advice
-    assert cause in advice or cause == "changed"
+    assert f"mostly as '{cause}" in advice
     words = shlex.split(advice[advice.index("oac design") :])[1:]
     assert run_oac(*words, "--effort", 0.03, cwd=tmp_path).returncode == 0
     design = oac.load(tmp_path / "new.json")

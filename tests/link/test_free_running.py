@@ -25,7 +25,7 @@ def test_moving_nodes_on_their_own_clocks(function, nodes, rounds):
 
 
 def test_drifting_clocks_are_followed_far_beyond_the_padding():
-    """At a low carrier, crystals 160 ppm apart drift in a second as ordinary ones do in half a minute."""
+    """Crystals 160 ppm apart drift as far in a second as ordinary ones do in half a minute."""
     scene = oac.Scene(clocks="free", ppm=80, carrier_hz=1e8, wander_ppm=0.3, taps=1, delay=0)
     simulation = Simulation(DESIGN, scene=scene, values=10)
     clocks, receiver = simulation.air.clocks, simulation.receiver

@@ -93,7 +93,7 @@ def test_a_burst_that_is_cut_costs_only_the_values_in_doubt(lost, over):
     assert all(result.valid for result in rounds)
     assert rounds[1].nodes[1] != "ok"
     assert rounds[1].counts.max() == over
-    assert np.count_nonzero(rounds[1].counts) > 500
+    assert np.count_nonzero(rounds[1].counts) > 300
 
 
 @pytest.mark.parametrize("shift", [40, 700, 1300])

@@ -32,6 +32,7 @@ _NUMBERS = (
     ("--overdrive-db", float, "DB", "receiver gain beyond the safe one (0)"),
     ("--bits", int, "N", "the converters' resolution (24)"),
     ("--interference", str, "FILE", "a SigMF or raw recording, played in a loop"),
+    ("--format --interference-format", str, "KIND", "its samples, such as cu8 (by its extension)"),
     ("--interference-db", float, "DB", "its power over the noise's (0)"),
     ("--overflow-rate", float, "PER_SECOND", "of overflows at the receiver (0)"),
 )

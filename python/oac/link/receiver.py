@@ -251,7 +251,7 @@ class Receiver:
         """Raise Rejected unless the round was to carry sums, and enough nodes sent them whole."""
         own = [states[node] for node in np.flatnonzero(schedule.senders)]
         enough = own.count(Status.OK) >= self.min_nodes and Status.CLIPPED not in own
-        if schedule.outlook in (Status.SYNCING, Status.WEAK) or not enough:
+        if schedule.outlook not in (Status.OK, Status.IDLE) or not enough:
             raise Rejected(None)
 
     def _causes(self, schedule: Schedule, states: list[Status]) -> list[Status]:

@@ -21,6 +21,7 @@ class Schedule:
 
     The nodes in `senders`, bool[K], send `count` readings from number `first` on. `benched` says
     why each other node does not. `ordered` is the count of the receiver's rounds at the time.
+    `enough_found` says whether enough nodes were there with a known time, ready or not.
     """
 
     session: int
@@ -34,6 +35,7 @@ class Schedule:
     benched: dict[int, Status]
     first: int
     count: int
+    enough_found: bool
 
     def order(self, node: int, instance: int, layout: Layout, issued: int) -> Order:
         """The order for one node, which leaves at the receiver's tick `issued`."""
@@ -96,6 +98,8 @@ class Scheduler:
         outlook, count = Status.SYNCING, 0
         if plan.weak and able.sum() >= selection.min_nodes:
             outlook = Status.WEAK
+        elif prospects.stuck and not enough:
+            outlook = Status.UNSTEADY
         elif enough and not search.taken:
             reports = {
                 n: member.report for n, member in enumerate(members) if member and senders[n]
@@ -107,5 +111,6 @@ class Scheduler:
         if count:
             finder.note_data(number)
         first, selection.first = selection.first, selection.first + count
-        orders = members, search, plan, senders, benched, first, count
+        found = bool((lively & finder.timed).sum() >= selection.min_nodes) and not search.taken
+        orders = members, search, plan, senders, benched, first, count, found
         return Schedule(session, number, roster.clock, outlook, *orders)

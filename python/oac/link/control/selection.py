@@ -33,7 +33,10 @@ class Selection:
         self.left_out = np.zeros_like(able)
         if (spare := able.sum() - self.min_nodes) > 0:
             noise = prospects.noise * able
-            limit = max(_HARMFUL_NOISE, -_OUTLYING_NOISE * middle(-noise[able]))
+            usual = -middle(-noise[able])
+            limit = max(_HARMFUL_NOISE, _OUTLYING_NOISE * usual)
+            if usual < prospects.most_noise:  # without those beyond it, the link would not be weak
+                limit = min(limit, prospects.most_noise)
             weakest = np.argsort(-noise)[:spare]
             self.left_out[weakest] = (noise * margins > limit)[weakest]
         fit = able & ~self.left_out

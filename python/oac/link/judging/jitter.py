@@ -33,7 +33,7 @@ class Jitter:
         self._crest, self._floor = crest, floor
         self.fast, self.steady = np.zeros(2), np.zeros(2)
         self._shared = 0.0
-        self._rounds = 0
+        self.rounds = 0
 
     def charge(self, mismatch: Mismatch) -> tuple[np.ndarray, float]:
         """This round's phase and gain errors, float[2], and its change of all nodes together.
@@ -47,8 +47,8 @@ class Jitter:
         unexplained = max(shared - _SHARED_SPREAD * self._shared, 0) * nodes**2
         each_end = _parts(own)
 
-        self._rounds += 1
-        weight, floor = 1 / min(self._rounds, _MEMORY), self._floor / freedoms
+        self.rounds += 1
+        weight, floor = 1 / min(self.rounds, _MEMORY), self._floor / freedoms
         fast, steady = _parts(own[0] - own[1]) / 2 / freedoms, each_end.mean(axis=1) / freedoms
         self.fast += weight * (np.minimum(fast, _CLIP * self.fast + floor) - self.fast)
         self.steady += weight * (np.minimum(steady, _CLIP * self.steady + floor) - self.steady)

@@ -19,17 +19,19 @@ if TYPE_CHECKING:
     from ...decoding.decoder import Decoder
 
 PHASE, GAIN, ADDED = range(3)
-_MOST_TRIALS, _LEAST_TRIALS, _MOST_SYMBOLS = 6000, 500, 1_000_000
-_DOUBLINGS = 12
+WEAK_NOISE = 4.0  # times the noise power that the decoder assumes
+_MOST_TRIALS, _LEAST_TRIALS, _MOST_SYMBOLS = 20_000, 500, 1_000_000
+_DOUBLINGS = 14
 _LEAST_WRONG_VALUES = 10
-_NONCOHERENT_SHARE = 0.25  # a decoder of energies takes all added noise for signal
+_LEAST_SHARE = 0.2  # of the plain limits; the link could not measure errors that are much smaller
 
 
 class Tolerance:
     """A load of 1 adds `tolerance` times the design's own mean squared error to its values.
 
-    The limits are never below the `plain` ones, at which the link adds `tolerance` times the noise
-    power `assumed` to the sums. Those are all there is for a design that makes no errors at all.
+    A design on levels may make almost no errors, so that doubling them means little. Its limits are
+    never below the `plain` ones, at which the link adds `tolerance` times the noise power `assumed`
+    to the sums, and its noise itself is held only to four times that power.
     """
 
     def __init__(
@@ -39,15 +41,29 @@ class Tolerance:
         self._tolerance = real_number("the tolerance", tolerance, 0.01, 1e6)
         allowed, energy = self._tolerance * assumed, design.energy / design.slots
         self.plain = np.array([allowed / energy, allowed / energy, allowed])
-        if not design.channel.coherent:
-            self.plain = _NONCOHERENT_SHARE * np.array([math.inf, 0.1 * self._tolerance, allowed])
-        if decoder or not design.channel.is_ideal:
+        if not design.channel.coherent:  # a fade of a neper or so is what such a design is for
+            self.plain = np.array([math.inf, 0.1 * self._tolerance, allowed])
+        self._by_values = design.task.real_valued or not design.channel.coherent
+        if decoder or self._by_values or not design.channel.is_ideal:
             self.limits  # noqa: B018 (working them out later would hold up a round)
 
-    def load(self, errors: np.ndarray) -> float:
-        """The load of float[3] errors. Above 1 they are too large."""
-        plain = float((errors / self.plain).sum())
-        return plain if not plain > 1 else float((errors / self.limits).sum())
+    @property
+    def most_noise(self) -> float:
+        """The noise power in the sums above which the link is too weak."""
+        return self.assumed + self.limits[ADDED] if self._by_values else WEAK_NOISE * self.assumed
+
+    @property
+    def least_added(self) -> float:
+        """An added error that is surely within its limit. It takes no trials to know."""
+        return float((self.limits if self._by_values else self.plain)[ADDED])
+
+    def load(self, errors: np.ndarray, noise: float | None = None) -> float:
+        """The load of float[3] errors, in sums with this `noise`. Above 1 they are too large."""
+        if not self._by_values and (plain := float((errors / self.plain).sum())) <= 1:
+            return plain
+        if self._by_values and noise is not None:
+            errors = np.append(errors[:ADDED], max(errors[ADDED] + noise - self.assumed, 0))
+        return float((errors / self.limits).sum())
 
     @cached_property
     def limits(self) -> np.ndarray:
@@ -59,15 +75,17 @@ class Tolerance:
         own = trials.squared_errors(trials.own_errors)
         mse, spread = own.mean(), trials.truth.var()
         rare = own.sum() ** 2 < _LEAST_WRONG_VALUES * np.square(own).sum() or mse < 1e-9 * spread
-        if rare and not self._design.task.real_valued:
+        if rare and not self._by_values:
             return self.plain
         # Even a design that is little better than a guess must stay better than one.
         allowed = mse + min(self._tolerance * mse, self._tolerance * (spread - mse) / 4)
 
+        least = self.plain * (_LEAST_SHARE if self._by_values else 1)
+
         def limit(kind: int) -> float:
             alone = np.arange(3) == kind
             return _crossing(
-                lambda size: trials.squared_errors(size * alone).mean(), self.plain[kind], allowed
+                lambda size: trials.squared_errors(size * alone).mean(), least[kind], allowed
             )
 
         return np.array([limit(kind) for kind in range(3)])

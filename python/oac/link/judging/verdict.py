@@ -12,8 +12,8 @@ from ..modes.interface import Reception, Rejected
 from ..waveform.frame import Layout
 from ..waveform.sequences import Mark
 from .status import Round, Status
+from .tolerance import WEAK_NOISE
 
-WEAK_NOISE = 4.0  # times the noise power that the decoder assumes
 _HOT_SYMBOL = 3.0  # times the usual noise
 
 

@@ -20,7 +20,7 @@ from ..judging.jitter import Jitter
 from ..judging.noise_floor import NoiseFloor
 from ..judging.status import Status
 from ..judging.tolerance import ADDED, GAIN, Tolerance
-from ..judging.verdict import WEAK_NOISE, erase_struck, erase_symbols, hot_level
+from ..judging.verdict import erase_struck, erase_symbols, hot_level
 from ..judging.witnesses import CommonPhase, has_dropout, steady_run
 from ..synchronisation.distortion import Amplifiers, Images
 from ..synchronisation.finding import Fix
@@ -34,6 +34,9 @@ from .interface import Plan, Prospects, Reception, Rejected
 
 _SETTLED = 0.33  # of the noise that the link may add, for the error of the channel estimates
 _EAGER_ROUNDS, _LEARNING_INTERVAL = 48, 4  # the radios' flaws are measured often only at first
+# Rounds in which all are heard and yet none can start: until their errors are measured all the
+# same, and until the link calls itself unsteady.
+_SETTLING_ROUNDS, _STUCK_ROUNDS = 8, 28
 _MOST_PROBES = 128
 _LEAST_SHARE = 0.125  # of the data symbols, that must be left by bursts which were cut
 _MEMORY = 16
@@ -60,7 +63,7 @@ class CoherentMode:
         channel = design.channel
         own = math.radians(channel.phase_error) ** 2 + (channel.gain_error / _DB_PER_NEPER) ** 2
         self._jitter = Jitter(crest, self._assumed / self._energy / 2 + layout.nodes * own)
-        self._received = 0
+        self._received = self._waited = 0
         self._planned_noise: float | None = None
         self._ripple = 0.0  # the usual error of all channel estimates together
         self._scatter = 0.0  # the usual error in the sums, beyond the noise, by the witnesses
@@ -78,9 +81,10 @@ class CoherentMode:
         layout, tracker = self._layout, self._tracker
         costs = np.sort(1 / np.maximum(tracker.powers, 1e-24))[:, : layout.used_count].sum(axis=1)
         noise = self._noise.on_data * costs / largest_gain(layout, 1) ** 2
-        doubt = tracker.variance * costs / layout.used_count * self._energy
-        doubt /= _SETTLED * max(self._assumed, self._tolerance.plain[ADDED])
-        return Prospects(tracker.ready(finished), noise / self._assumed, doubt)
+        doubt = tracker.doubt * costs / layout.used_count * self._energy
+        doubt /= _SETTLED * self._tolerance.least_added
+        most, stuck = self._tolerance.most_noise / self._assumed, self._waited > _STUCK_ROUNDS
+        return Prospects(tracker.ready(finished), noise / self._assumed, most, doubt, stuck)
 
     def plan(self, number: int, senders: np.ndarray, timed: np.ndarray) -> Plan:
         layout, tracker = self._layout, self._tracker
@@ -89,8 +93,10 @@ class CoherentMode:
         channels = forecast * self._amplifiers.ratios[:, None]
         used, gain = choose_carriers(layout, channels[senders] if senders.any() else channels)
         noise = self._noise.on_data / gain**2
-        self._planned_noise = noise if senders.any() else self._planned_noise
-        weak, amplitudes = noise > WEAK_NOISE * self._assumed, np.full(layout.nodes, gain)
+        if senders.any() or self._waited:
+            usual = self._planned_noise or noise
+            self._planned_noise = usual * (noise / usual) ** (1 / _MEMORY)
+        weak, amplitudes = noise > self._tolerance.most_noise, np.full(layout.nodes, gain)
         precoding = tracker.spin.copy(), amplitudes, channels, forecast, self._images.of_nodes
         return Plan(used, gain, weak, advance, *precoding)
 
@@ -111,6 +117,10 @@ class CoherentMode:
             if len(nodes) and not schedule.search.disturbed:
                 seen = pilots.sent[:, nodes], pilots.channels[:, nodes], forecast[nodes]
                 self._images.learn(nodes, *seen, schedule.plan.images[nodes])
+        waiting = schedule.outlook in (Status.SYNCING, Status.UNSTEADY) and schedule.enough_found
+        self._waited = self._waited + 1 if waiting and heard.any() else 0
+        if self._waited > _SETTLING_ROUNDS:
+            self._errors(self._mismatch(schedule.plan, pilots, heard))
         return pilots
 
     def _is_learning(self, number: int) -> bool:
@@ -125,7 +135,7 @@ class CoherentMode:
         noise = self._noise.on_data / abs(gain) ** 2
         hot = hot_level(self._assumed, noise) * abs(gain) ** 2
         errors = self._judge_pilots(mismatch, pilots.spill[:, whole] > hot, whole)
-        if noise > WEAK_NOISE * self._assumed:
+        if noise > self._tolerance.most_noise or self._tolerance.load(errors, noise) > 1:
             raise Rejected(Status.WEAK)
         if not schedule.count:
             return Reception(np.zeros((0, layout.slots), np.complex64), whole, noise, gain)
@@ -166,8 +176,8 @@ class CoherentMode:
         used = measured[..., plan.used], forecast[:, plan.used]
         return measure_mismatch(times, *used, plan.spin[nodes], noise)
 
-    def _judge_pilots(self, mismatch: Mismatch, hit: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-        """The round's errors, as Tolerance takes them. `hit`, bool[2, n], marks struck pilots."""
+    def _errors(self, mismatch: Mismatch) -> np.ndarray:
+        """The round's errors, as Tolerance takes them. They also go into the averages."""
         own, shared = self._jitter.charge(mismatch)
         ripple = max(mismatch.ripple.sum(axis=1).max(), 0) / abs(mismatch.common) ** 2
         # The usual ripple meets readings of all kinds. Anything new may meet the strongest symbols.
@@ -175,7 +185,12 @@ class CoherentMode:
         added = usual * self._energy + (ripple - usual + shared) * self._layout.largest_energy
         errors = np.append(own, added)
         counted = min(ripple, 4 * self._ripple + self._assumed / self._energy)
-        self._ripple += (counted - self._ripple) / min(self._received, _MEMORY)
+        self._ripple += (counted - self._ripple) / min(self._jitter.rounds, _MEMORY)
+        return errors
+
+    def _judge_pilots(self, mismatch: Mismatch, hit: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        """The round's errors, if they are small enough. `hit`, bool[2, n], marks struck pilots."""
+        errors = self._errors(mismatch)
         if self._tolerance.load(errors) <= 1:
             return errors
         if self._tolerance.load(np.append(self._jitter.fast * (nodes.sum() - 1), 0)) > 1:
@@ -238,7 +253,7 @@ class CoherentMode:
         self._scatter += (usual - self._scatter) / min(self._received, _MEMORY)
         surely = scatter / (1 + 5 * math.sqrt(2 / len(counted)) + 12 / len(counted))
         added = (surely - noise) * share
-        if added > errors[ADDED] and self._tolerance.load(np.array([0, 0, added])) > 1:
+        if added > errors[ADDED] and self._tolerance.load(np.array([0, 0, added]), noise) > 1:
             raise Rejected(Status.UNSTEADY if added < 2 * self._scatter else Status.NOISY)
 
     def _learn_amplifiers(

@@ -16,16 +16,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Prospects:
-    """How well each node could take part in a coming round. Each field has K entries.
+    """How well each node could take part in a coming round. Each array has K entries.
 
     `ready` says whose channel is known. `noise` is the noise that the sums would have if that node
-    set the common gain, over what the decoder assumes. `doubt` is the error that the estimate of
-    its channel would add, as a share of what all estimates together may add.
+    set the common gain, over what the decoder assumes; `most_noise` is the most that the design
+    bears. `doubt` is the error that the estimate of its channel would add, as a share of what all
+    estimates together may add. If `stuck`, waiting will not make the channels better known.
     """
 
     ready: np.ndarray
     noise: np.ndarray
+    most_noise: float
     doubt: np.ndarray
+    stuck: bool = False
 
 
 @dataclass(frozen=True)

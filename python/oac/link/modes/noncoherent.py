@@ -72,7 +72,9 @@ class NoncoherentMode:
     def prospects(self, finished: int, number: int) -> Prospects:
         noise = self._noise.on_data / (self._strongest**2 * self._powers.mean) / self._assumed
         ready = self._tracker.settled(finished, _COASTING_ROUNDS)
-        return Prospects(ready, noise, np.zeros(len(noise)))
+        return Prospects(
+            ready, noise, self._tolerance.most_noise / self._assumed, np.zeros(len(noise))
+        )
 
     def _choose_carriers(self, number: int) -> np.ndarray:
         """Leave out the noisiest subcarriers, and else those that the nodes' carriers leak to."""
@@ -91,7 +93,7 @@ class NoncoherentMode:
         if senders.any():
             reach = self._strongest * math.sqrt(self._powers.mean[senders].min())
             self._best_noise, gain = noise / reach**2, min(gain, reach)
-            weak = self._tolerance.load(np.array([0, 0, noise / gain**2 - self._assumed])) > 1
+            weak = noise / gain**2 > self._tolerance.most_noise
         forecast = np.sqrt(self._powers.forecast(number))
         amplitudes = np.minimum(gain / (forecast * math.sqrt(self._data_gain)), self._strongest)
         flat = np.ones((layout.nodes, len(used)), np.complex64)

@@ -11,7 +11,7 @@ from ..judging.advice import noncoherent_command
 CLOCKS = ("shared", "frequency", "free")
 _MEMORY_SECONDS = 0.9  # under a second, so that a clock that is set a second on is seen at once
 _EARLY_SECONDS = 0.1  # how far a node's idea of its own radio's time may trail
-_TRUSTED_SECONDS = 0.25
+_TRUSTED_SECONDS = 0.08
 
 
 def check_clocks(design: Design, clocks: str) -> str:

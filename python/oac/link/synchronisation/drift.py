@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft, special
 
 from ..judging.audit import Pilots, chosen_pilots, pilot_spectra
+from ..waveform.echo_space import EchoSpace
 from ..waveform.frame import Layout, power
 
 _FALSE_PILOT = 1e-6  # the chance that noise passes for one
@@ -41,28 +42,19 @@ class PilotReader:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        delays = np.linspace(0, layout.prefix, 4 * layout.prefix + 1)
-        echoes = np.exp(-2j * np.pi / layout.size * np.outer(layout.carriers, delays))
-        directions, sizes, _ = np.linalg.svd(echoes, full_matrices=False)
-        self._inside = directions[:, sizes > 0.1 * sizes[0]].astype(np.complex64)
-        carriers, rank = self._inside.shape
-        self._outside = carriers - rank
-        self._least_share = special.betaincinv(rank, self._outside, 1 - _FALSE_PILOT)
+        self._echoes = echoes = EchoSpace(layout)
+        self._least_share = special.betaincinv(echoes.inside, echoes.outside, 1 - _FALSE_PILOT)
         # A small spin s adds s times this matrix's product with a symbol's subcarriers.
         times = np.arange(layout.size) - (layout.size - 1) / 2
         leak = fft.fft(1j * times * fft.ifft(np.eye(layout.size)))
         self._leak = leak[np.ix_(layout.carriers, layout.carriers)].astype(np.complex64)
 
-    def _explained(self, channels: np.ndarray) -> np.ndarray:
-        rows = channels.reshape(-1, channels.shape[-1])
-        return (rows @ self._inside.conj() @ self._inside.T).reshape(channels.shape)
-
     def read(self, sent: np.ndarray, grid: np.ndarray, used: np.ndarray) -> Sights:
         """`sent` is from Sequences.pilots. Powers are means over the `used` subcarriers."""
-        layout, still = self._layout, np.zeros(len(sent))
+        layout, echoes, still = self._layout, self._echoes, np.zeros(len(sent))
         spectra = pilot_spectra(layout, sent, grid, np.zeros_like(sent[:, 0]), still)
         tried = (spectra[..., layout.carriers] / sent).astype(np.complex64)
-        smooth = self._explained(tried)
+        smooth = echoes.explained(tried)
         shares = power(smooth).sum(axis=2) / (power(tried).sum(axis=2) + 1e-30)
         marks = shares[:, 1:].argmax(axis=1)
         chosen = chosen_pilots(marks)
@@ -71,18 +63,18 @@ class PilotReader:
         pilots = Pilots(channels, layout.spill(spectra[chosen]), present, marks, sent)
 
         left = channels - smooth
-        stray = power(left).sum(axis=2) / self._outside
+        stray = power(left).sum(axis=2) / echoes.outside
         leak = ((smooth * sent).reshape(-1, len(used)) @ self._leak).reshape(sent.shape) / sent
-        leak -= self._explained(leak)
+        leak -= echoes.explained(leak)
         size = power(leak).sum(axis=(0, 2)) + 1e-30
         spin = np.einsum("ekc,ekc->k", leak.conj(), left).real / size
-        unexplained = power(left - spin[:, None] * leak).sum(axis=(0, 2)) / (2 * self._outside)
+        unexplained = power(left - spin[:, None] * leak).sum(axis=(0, 2)) / (2 * echoes.outside)
 
         halves = smooth.reshape(2, len(marks), 2, -1)  # either side of DC
         slope = (halves[..., :-1] * halves[..., 1:].conj()).sum(axis=(0, 2, 3))
         per_sample = 2 * np.pi / layout.size
         late = np.angle(slope * np.exp(-0.5j * layout.prefix * per_sample)) / per_sample
-        noise_inside = stray * (1 - self._outside / len(used))
+        noise_inside = stray * echoes.inside / len(used)
         powers = (power(smooth[..., used]).mean(axis=2) - noise_inside).clip(1e-24)
         return Sights(pilots, powers, late, spin, unexplained / (2 * size), stray.max(axis=0))
 

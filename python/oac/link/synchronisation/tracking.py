@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ..waveform.echo_space import EchoSpace
 from ..waveform.frame import Layout, power
+from .moving import MovingShapes, aligned
 
 _MEMORY = 32  # rounds of the frequency's average, and pilots of the channel's
 _OUTLIER = 6.0  # deviations
@@ -27,11 +29,12 @@ class Tracker:
 
     The shape is averaged over many pilots, and `spin`, in radians a sample, is the mean of the
     phase steps. Several filters follow the phase, and the one that has missed least is believed.
+    If the echoes move, a filter that follows their slope takes the average's place.
     `pilot_noise` is the usual error power of a pilot, its own distortion included.
     """
 
     def __init__(self, layout: Layout) -> None:
-        self._layout = layout
+        self._layout, self._echoes = layout, EchoSpace(layout)
         nodes = layout.nodes
         self._slip = layout.prefix / 2  # pilots that are further off overlap their neighbours
         self.advance = np.zeros(nodes, int)
@@ -45,6 +48,7 @@ class Tracker:
         self._lags = np.zeros((nodes, len(_PHASE_GAINS)))  # each filter's phase, less the shape's
         self._misses = np.zeros_like(self._lags)  # the mean squared error of each
         self.pilot_noise = np.zeros(nodes)
+        self._moving = MovingShapes(nodes, len(layout.carriers))
         self._head_times, self._tail_times = layout.symbol_times[layout.pilot_places]
 
     def set_delay(self, node: int, delay: float, afresh: bool = False) -> None:
@@ -60,6 +64,12 @@ class Tracker:
         """float[K, C]: the power of each node's channel."""
         return power(self._shape)
 
+    @property
+    def doubt(self) -> np.ndarray:
+        """float[K]: the variance of each subcarrier of a forecast, as far as noise causes it."""
+        share = self._echoes.inside / (self._echoes.inside + self._echoes.outside)
+        return self.variance * np.where(self._moving.moving, share, 1)
+
     def ready(self, number: int) -> np.ndarray:
         """bool[K]: whose channel can be forecast, now that round `number` is over."""
         return (self._evidence > 0) & (number - self._last <= _COASTING_ROUNDS)
@@ -68,7 +78,8 @@ class Tracker:
         """complex[K, C]: the channels at the start of that round."""
         ahead = (number - self._last) * float(self._layout.period) - self._tail_times
         lags = self._lags[np.arange(len(ahead)), self._misses.argmin(axis=1)]
-        turned = self._shape * np.exp(1j * (self.spin * ahead + lags))[:, None]
+        shape = self._moving.forecast(self._shape, number - self._last)
+        turned = shape * np.exp(1j * (self.spin * ahead + lags))[:, None]
         return turned * self._layout.turn(advance)
 
     def update(
@@ -81,15 +92,22 @@ class Tracker:
     ) -> None:
         """Learn from the head and tail estimates, pilots[2, K, C], of variance noise[2, K]."""
         heard = heard & (np.abs(advance - self.advance) <= self._slip)
-        head, tail = pilots * self._layout.turn(-advance)
-        # A strong pilot's own distortion outweighs the noise, and shows as the two pilots differ.
-        turned = head * np.exp(1j * np.angle(_overlap(head, tail)))[:, None]
-        differ = power(tail - turned).mean(axis=1) / 2
+        back = self._layout.turn(-advance)
+        head, tail = pilots * back
+        # A strong pilot's own distortion outweighs the noise. It shows as a difference between the
+        # two pilots that no change of the echoes could make.
+        turned = pilots[0] * aligned(head, tail)
+        change, mean = pilots[1] - turned, (pilots[1] + turned) / 2
+        explained = self._echoes.explained(np.stack([change, mean]))
+        differ = power(change - explained[0]).sum(axis=1)
+        differ /= 2 * self._echoes.outside
         usual = np.where(self.variance < np.inf, self.pilot_noise, differ)
         step = (np.minimum(differ, 2 * usual + noise.min(axis=0)) - usual) / 8
         self.pilot_noise[heard] = np.minimum(usual + step, 1.5 * differ)[heard]
         noise = np.maximum(noise, self.pilot_noise)
         self._follow_phase(number, heard, head, tail, noise)
+        seen = heard, self.variance < np.inf, mean * back, explained[1] * back, self._shape
+        self._moving.update(np.minimum(number - self._last, _COASTING_ROUNDS + 2), *seen)
         shape, variance = _merged(self._shape, self.variance, head, noise[0])
         shape, variance = _merged(shape, variance, tail, noise[1])
         self._shape[heard], self.variance[heard] = shape[heard], variance[heard]
@@ -153,7 +171,7 @@ def _merged(
     shape: np.ndarray, variance: np.ndarray, pilot: np.ndarray, noise: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """One step of a Kalman filter, after turning the shape to the pilot's phase."""
-    turned = shape * np.exp(1j * np.angle(_overlap(shape, pilot)))[:, None]
+    turned = shape * aligned(shape, pilot)
     change = power(pilot - turned).mean(axis=1) - _CHANGE * (noise + variance)
     prior = variance + change.clip(0) + noise / _MEMORY**2
     weight = 1 / (1 + noise / prior)

@@ -114,7 +114,8 @@ class Air:
     def _load_interference(self) -> np.ndarray | None:
         if not self.scene.interference:
             return None
-        samples = read_recording(self.scene.interference, _MOST_INTERFERENCE).samples
+        path, kind = self.scene.interference, self.scene.interference_format
+        samples = read_recording(path, _MOST_INTERFERENCE, kind).samples
         level = math.sqrt(power(samples.astype(complex)).mean())
         if not 0 < level < math.inf:
             raise OacError(f"{self.scene.interference} is silent, or holds NaN or infinity")

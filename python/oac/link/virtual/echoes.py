@@ -83,14 +83,12 @@ def propagate(
     blocks[:, :step] = np.append(samples, blocks[0, : -len(samples) % step]).reshape(-1, step)
     arriving = np.zeros((len(blocks) + 1, step), np.complex64)
     whole = math.floor(start + min(stretch * len(blocks) * step, 0))
-    if len(busy := np.flatnonzero(blocks.view(np.float32).any(axis=1))):
+    if len(busy := np.flatnonzero((blocks.view(np.float32) != 0).any(axis=1))):
         middles = (busy + 0.5) * step
         shifts = delay_taps(start - whole + stretch * middles, _CLOCK_REACH).astype(np.float32)
         echoes = motion.taps(now + whole + middles) if motion else taps[None]
-        filters = np.zeros((len(busy), size), np.complex64)
-        for place, column in enumerate(echoes.T):
-            filters[:, place : place + shifts.shape[1]] += column[:, None] * shifts
-        filtered = fft.ifft(fft.fft(blocks[busy]) * fft.fft(filters))
+        filters = fft.fft(echoes.astype(np.complex64), size) * fft.fft(shifts, size)
+        filtered = fft.ifft(fft.fft(blocks[busy]) * filters, overwrite_x=True)
         arriving[busy] = filtered[:, :step]
         arriving[busy + 1, :length] += filtered[:, step:]
     return now + whole + 1 - _CLOCK_REACH, arriving.ravel()

@@ -74,6 +74,8 @@ class Scene:
         How much weaker the last node is than the other settings make it. `snr_db` disregards this.
     receiver_jitter
         The same as `jitter`, of the receiver's oscillator, which turns all nodes together.
+    interference_format
+        How a raw recording's samples are stored, such as ``"cu8"``, if its extension does not say.
 
     Examples
     --------
@@ -113,6 +115,7 @@ class Scene:
     late_share: float = 0.0
     weak_db: float = 0.0
     receiver_jitter: float = 0.0
+    interference_format: str | None = None
 
     def __post_init__(self) -> None:
         Noise(self.noise, 1, self.shape)

@@ -1,0 +1,67 @@
+"""Follows a channel's shape when its echoes move slowly, as they do while people walk about."""
+
+import numpy as np
+
+from ..waveform.frame import power
+
+# The shares of a round's surprise that go into each filter's shape, and into its slope.
+_SHAPE_GAINS = np.array([0.3, 0.6, 0.9])[:, None, None]
+_SLOPE_GAINS = _SHAPE_GAINS**2 / (2 - _SHAPE_GAINS)
+_MEMORY = 12
+_CLEARLY_BETTER = 0.9
+
+
+def aligned(shapes: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """complex[..., 1]: the turn that brings each of shapes[..., C] into phase with the other."""
+    return np.exp(1j * np.angle((shapes.conj() * others).sum(axis=-1, keepdims=True)))
+
+
+class MovingShapes:
+    """Filters that take each shape to change at a steady rate. The phase is not their concern.
+
+    They are believed only for the nodes in `moving`, whose pilots they have forecast better than
+    the long average has.
+    """
+
+    def __init__(self, nodes: int, carriers: int) -> None:
+        self._shapes, self._slopes = np.zeros((2, len(_SHAPE_GAINS), nodes, carriers), np.complex64)
+        self._misses = np.zeros((1 + len(_SHAPE_GAINS), nodes))  # the long average's come first
+        self.moving = np.zeros(nodes, bool)
+
+    def forecast(self, average: np.ndarray, rounds: np.ndarray) -> np.ndarray:
+        """complex[K, C]: the shapes so many `rounds` after the last, in the phase of `average`."""
+        if not self.moving.any():
+            return average
+        best = self._misses[1:].argmin(axis=0), np.arange(len(average))
+        shapes = self._shapes[best] + self._slopes[best] * rounds[:, None]
+        return np.where(self.moving[:, None], shapes * aligned(shapes, average), average)
+
+    def update(
+        self,
+        rounds: np.ndarray,
+        heard: np.ndarray,
+        known: np.ndarray,
+        pilots: np.ndarray,
+        echoes: np.ndarray,
+        average: np.ndarray,
+    ) -> None:
+        """Learn from the mean of a round's pilots[K, C], of which `echoes` is the part that counts.
+
+        `average` is the long average before them, if that is `known`.
+        """
+        expected = self._shapes + self._slopes * rounds[:, None]
+        rivals = np.concatenate([average[None], expected])
+        turns = aligned(rivals, pilots)
+        misses = power(pilots - rivals * turns).sum(axis=2)
+        going, starting = heard & known, heard & ~known
+        # A sudden change is nobody's fault, and must not hide which filter is best for long.
+        misses = np.minimum(misses, 8 * self._misses.max(axis=0) + 2 * misses.min(axis=0))
+        self._misses += going * (misses - self._misses) / _MEMORY
+        expected = expected * turns[1:]
+        surprise = echoes - expected
+        self._shapes[:, going] = (expected + _SHAPE_GAINS * surprise)[:, going]
+        self._slopes[:, going] = (self._slopes * turns[1:] + _SLOPE_GAINS * surprise)[:, going]
+        if starting.any():
+            self._shapes[:, starting] = echoes[starting]
+            self._slopes[:, starting] = self._misses[:, starting] = 0
+        self.moving = self._misses[1:].min(axis=0) < _CLEARLY_BETTER * self._misses[0]
