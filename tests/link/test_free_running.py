@@ -53,6 +53,18 @@ def test_other_frames_and_radios(settings):
     assert report["mse"] < 1.4 * report["ideal_mse"]
 
 
+@pytest.mark.parametrize("lost", range(3))
+def test_a_node_is_found_again_while_the_others_stay(lost):
+    """The others show how late a node's own estimate is, so its beacon is ordered earlier."""
+    simulation = Simulation(DESIGN, scene=oac.Scene(clocks="free"), values=10)
+    simulation._transits = [3000] * 3
+    assert run_rounds(simulation, 14)[-1].valid
+    simulation.air.paths[lost].amplify(1e-4)
+    assert not run_rounds(simulation, 20)[-1].valid
+    simulation.air.paths[lost].amplify(1e4)
+    assert run_rounds(simulation, 18)[-1].valid
+
+
 def test_spare_power_is_not_used():
     """The decoder weighs energies against its own noise, so that is the noise which it must get."""
     simulation = Simulation(DESIGN, scene=oac.Scene(clocks="free"))

@@ -117,7 +117,7 @@ class CoherentMode:
             if len(nodes) and not schedule.search.disturbed:
                 seen = pilots.sent[:, nodes], pilots.channels[:, nodes], forecast[nodes]
                 self._images.learn(nodes, *seen, schedule.plan.images[nodes])
-        waiting = schedule.outlook in (Status.SYNCING, Status.UNSTEADY) and schedule.enough_found
+        waiting = schedule.outlook not in (Status.OK, Status.IDLE) and schedule.enough_found
         self._waited = self._waited + 1 if waiting and heard.any() else 0
         if self._waited > _SETTLING_ROUNDS:
             self._errors(self._mismatch(schedule.plan, pilots, heard))

@@ -68,6 +68,7 @@ class Finder:
         self._failed_in, self.missed_beacons = np.zeros((2, layout.nodes), np.int64)
         self.moved_in = np.full(layout.nodes, -math.inf)  # the round in which a beacon set its time
         self._tried_shifts: dict[int, int] = {}  # of the beacons that are under way
+        self._resting_shifts: dict[int, int] = {}  # in the round that was planned last
         self._last_beacon = self._last_data = -math.inf
 
     def plan(
@@ -86,6 +87,7 @@ class Finder:
             if (member := members[node]) and (urgent or self._is_due(node, number))
         ]
         places: set[int] = set()
+        rested, self._resting_shifts = self._resting_shifts, {}
         waiting = False
         for node, member in sorted(wanted, key=lambda pair: self.missed_beacons[pair[0]]):
             place = node % self.beacons.beacon.places
@@ -98,10 +100,15 @@ class Finder:
             elif needs_beacon:
                 places.add(place)
                 duties[node], self._last_beacon = Duty.BEACON, number
-                shifts[node] = self._tried_shifts[node] = self._guess(node, members)
+                # If it began before the node's last burst has ended, the beacon would be cut.
+                earliest = rested.get(node, member.report.offset or 0)
+                guess = self._guess(node, members)
+                shifts[node] = self._tried_shifts[node] = guess if shared else max(guess, earliest)
                 self.beacons.expect(session, number, node)
             elif shared and self._sounding.has_turn(number)[node]:
                 duties[node] = Duty.SOUND
+            if duties[node] == Duty.REST and not shared and member.report.sent >= 0:
+                shifts[node] = self._resting_shifts[node] = self._guess(node, members)
         under_way = bool(self._tried_shifts) and number - self._last_beacon <= self._guard
         disturbed = waiting or under_way
         return Search(duties, shifts, disturbed or Duty.SOUND in duties, disturbed)

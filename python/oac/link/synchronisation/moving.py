@@ -8,6 +8,7 @@ from ..waveform.frame import power
 _SHAPE_GAINS = np.array([0.3, 0.6, 0.9])[:, None, None]
 _SLOPE_GAINS = _SHAPE_GAINS**2 / (2 - _SHAPE_GAINS)
 _MEMORY = 12
+_LONGEST_GAP = 16  # rounds that a slope is believed for
 _CLEARLY_BETTER = 0.9
 
 
@@ -27,18 +28,22 @@ class MovingShapes:
         self._shapes, self._slopes = np.zeros((2, len(_SHAPE_GAINS), nodes, carriers), np.complex64)
         self._misses = np.zeros((1 + len(_SHAPE_GAINS), nodes))  # the long average's come first
         self.moving = np.zeros(nodes, bool)
+        self._last = np.zeros(nodes, np.int64)
 
-    def forecast(self, average: np.ndarray, rounds: np.ndarray) -> np.ndarray:
-        """complex[K, C]: the shapes so many `rounds` after the last, in the phase of `average`."""
+    def _rounds_until(self, number: int) -> np.ndarray:
+        return np.minimum(number - self._last, _LONGEST_GAP)[:, None]
+
+    def forecast(self, average: np.ndarray, number: int) -> np.ndarray:
+        """complex[K, C]: the shapes in round `number`, in the phase of `average`."""
         if not self.moving.any():
             return average
         best = self._misses[1:].argmin(axis=0), np.arange(len(average))
-        shapes = self._shapes[best] + self._slopes[best] * rounds[:, None]
+        shapes = self._shapes[best] + self._slopes[best] * self._rounds_until(number)
         return np.where(self.moving[:, None], shapes * aligned(shapes, average), average)
 
     def update(
         self,
-        rounds: np.ndarray,
+        number: int,
         heard: np.ndarray,
         known: np.ndarray,
         pilots: np.ndarray,
@@ -49,7 +54,8 @@ class MovingShapes:
 
         `average` is the long average before them, if that is `known`.
         """
-        expected = self._shapes + self._slopes * rounds[:, None]
+        rounds = self._rounds_until(number)
+        expected, self._last[heard] = self._shapes + self._slopes * rounds, number
         rivals = np.concatenate([average[None], expected])
         turns = aligned(rivals, pilots)
         misses = power(pilots - rivals * turns).sum(axis=2)
@@ -60,7 +66,8 @@ class MovingShapes:
         expected = expected * turns[1:]
         surprise = echoes - expected
         self._shapes[:, going] = (expected + _SHAPE_GAINS * surprise)[:, going]
-        self._slopes[:, going] = (self._slopes * turns[1:] + _SLOPE_GAINS * surprise)[:, going]
+        slopes = self._slopes * turns[1:] + _SLOPE_GAINS * surprise / np.maximum(rounds, 1)
+        self._slopes[:, going] = slopes[:, going]
         if starting.any():
             self._shapes[:, starting] = echoes[starting]
             self._slopes[:, starting] = self._misses[:, starting] = 0

@@ -9,7 +9,9 @@ from .moving import MovingShapes, aligned
 _MEMORY = 32  # rounds of the frequency's average, and pilots of the channel's
 _OUTLIER = 6.0  # deviations
 _CHANGE = 1.6  # a pilot that misses by this many times its noise shows a changed channel
+_STRUCK = 4.0  # times the usual noise, in a pilot that another node's timing signal has hit
 _COASTING_ROUNDS = 1
+_STILL_INTERVAL = 4  # rounds from one look for moving echoes to the next, while none seem to move
 # The shares of a pilot's phase that the forecast may take: all of it if the phase wanders, and
 # little if it jitters about a steady course, as that of a locked oscillator does.
 _PHASE_GAINS = np.array([1, 0.5, 0.25, 0.125])
@@ -78,7 +80,7 @@ class Tracker:
         """complex[K, C]: the channels at the start of that round."""
         ahead = (number - self._last) * float(self._layout.period) - self._tail_times
         lags = self._lags[np.arange(len(ahead)), self._misses.argmin(axis=1)]
-        shape = self._moving.forecast(self._shape, number - self._last)
+        shape = self._moving.forecast(self._shape, number)
         turned = shape * np.exp(1j * (self.spin * ahead + lags))[:, None]
         return turned * self._layout.turn(advance)
 
@@ -104,10 +106,13 @@ class Tracker:
         usual = np.where(self.variance < np.inf, self.pilot_noise, differ)
         step = (np.minimum(differ, 2 * usual + noise.min(axis=0)) - usual) / 8
         self.pilot_noise[heard] = np.minimum(usual + step, 1.5 * differ)[heard]
-        noise = np.maximum(noise, self.pilot_noise)
+        struck = differ > _STRUCK * np.maximum(self.pilot_noise, noise.min(axis=0))
+        noise = np.maximum(noise, np.where(struck, 2 * differ, self.pilot_noise))
         self._follow_phase(number, heard, head, tail, noise)
-        seen = heard, self.variance < np.inf, mean * back, explained[1] * back, self._shape
-        self._moving.update(np.minimum(number - self._last, _COASTING_ROUNDS + 2), *seen)
+        unsettled = self._moving.moving | (self.variance > noise[0] / 8)
+        if number % _STILL_INTERVAL == 0 or unsettled[heard].any():
+            seen = heard, self.variance < np.inf, mean * back, explained[1] * back, self._shape
+            self._moving.update(number, *seen)
         shape, variance = _merged(self._shape, self.variance, head, noise[0])
         shape, variance = _merged(shape, variance, tail, noise[1])
         self._shape[heard], self.variance[heard] = shape[heard], variance[heard]

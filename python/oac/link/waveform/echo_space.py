@@ -8,7 +8,7 @@ _WEAKEST_DIRECTION = 0.1
 
 
 class EchoSpace:
-    """Of a channel's C dimensions, `inside` can be made by echoes. The `outside` ones hold noise."""
+    """Of a channel's C dimensions, `inside` can be made by echoes. Those `outside` hold noise."""
 
     def __init__(self, layout: Layout) -> None:
         delays = np.linspace(0, layout.prefix, 2 * layout.prefix + 1)
