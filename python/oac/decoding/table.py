@@ -91,7 +91,8 @@ class _Plan:
 
     def _point_cost(self, bins: np.ndarray) -> float:
         """The nanoseconds that each nearby cloud point adds to the class of one grid point."""
-        return 0.015 if len(self._points) > bins.prod() / 2 else 0.04
+        binned = self._noise.heavy_tailed or len(self._points) > bins.prod() / 2
+        return 0.008 if binned else 0.04
 
     def spacing(self, work: float) -> float:
         """Return the finest spacing that `work` affords, or one past `coarsest` if none does."""
