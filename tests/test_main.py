@@ -51,3 +51,19 @@ main.main()
 """
     ended = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=60)
     assert (ended.returncode, ended.stdout) == (-signal.SIGALRM, b"cleaning up\n")
+
+
+def test_an_interrupt_that_an_import_swallows_still_ends_the_command(tmp_path):
+    program = """
+import contextlib, os, signal, sys
+from gnuradio.oac.cli import main
+from gnuradio.oac.cli.commands import keys
+def configure(parser, original=keys.configure):
+    with contextlib.suppress(KeyboardInterrupt):
+        os.kill(os.getpid(), signal.SIGTERM)
+    original(parser)
+keys.configure, sys.argv = configure, ["oac", "keys", "folder"]
+sys.exit(main.main())
+"""
+    assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path).returncode == 130
+    assert not list(tmp_path.iterdir())

@@ -197,10 +197,12 @@ def test_bad_arguments_fail_in_the_constructor(make, cause):
         make()
 
 
-@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
-def test_lines_from_a_pipe(ending, tmp_path):
+@pytest.mark.parametrize(
+    "ending, encoding", [("\n", "utf-8"), ("\r\n", "utf-16-le"), ("\r", "utf-8")]
+)
+def test_lines_from_a_pipe(ending, encoding, tmp_path):
     lines = ["\ufeff1.5", " -2 ", "", "error", "9" * 100_000, *map(str, range(30_000))]
-    (tmp_path / "lines").write_bytes(ending.join(lines).encode())
+    (tmp_path / "lines").write_bytes(ending.join(lines).encode(encoding))
     top, sink = gr.top_block(), blocks.vector_sink_f()
     with (tmp_path / "lines").open("rb") as file:
         top.connect(line_source_f(file.fileno()), sink)

@@ -12,9 +12,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from gnuradio import oac
 from gnuradio.oac.blocks.link import programs
 from gnuradio.oac.cli.main import main
-from gnuradio.oac.link.values import replay
 from link_support import free_address
 
 from support import OAC, ROOT, assert_refused, qam_sum, run_oac
@@ -173,7 +173,7 @@ def test_values_say_how_many_nodes_they_are_over_and_replay_alike(lab):
     run_oac("receiver", "sum.json", "--replay", "run", "-o", "again.csv", cwd=lab.folder)
     with (lab.folder / "again.csv").open() as file:
         assert list(csv.DictReader(file))[: len(rows)] == rows
-    records = replay(lab.folder / "run", lab.folder / "sum.json")
+    records = oac.replay(lab.folder / "run", lab.folder / "sum.json")
     assert [str(record["nodes"]) for record in records[: len(rows)]] == [r["nodes"] for r in rows]
 
 
@@ -187,8 +187,8 @@ def test_the_receiver_says_which_design_would_work(lab):
 
 def test_python_runs_a_node_and_the_receiver(tmp_path):
     design, air, options = qam_sum(1), "inproc://python-air", {"address": "inproc://python"}
-    node = programs.RadioNode(design, 0, air, **options)
-    receiver = programs.RadioReceiver(design, air, rule="map", record=tmp_path / "run", **options)
+    node = oac.RadioNode(design, 0, air, **options)
+    receiver = oac.RadioReceiver(design, air, rule="map", record=tmp_path / "run", **options)
     with ThreadPoolExecutor() as pool:
         sent = pool.submit(node.send, [3, np.nan, 1])
         records = receiver.receive(count=3)
@@ -199,7 +199,7 @@ def test_python_runs_a_node_and_the_receiver(tmp_path):
     ]
     assert [row["estimate"] for row in records[::2]] == [3, 1]
     assert (sent.result()["readings"], sent.result()["missing"]) == (3, 1)
-    assert replay(tmp_path / "run", design)[::2] == records[::2]
+    assert oac.replay(tmp_path / "run", design)[::2] == records[::2]
 
 
 @pytest.mark.parametrize(

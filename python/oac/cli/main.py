@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 from .. import __version__
 from ..errors import OacError
 from . import commands
-from .signals import interrupt_once
+from .signals import check_interrupt, interrupt_once
 
 _INTERRUPTED = 128 + signal.SIGINT
 
@@ -67,6 +67,7 @@ def _complain(who: str, cause: str) -> None:
 
 def _run(argv: Sequence[str] | None) -> int:
     args, unknown = build_parser().parse_known_args(argv)
+    check_interrupt()
     if hasattr(args, "unavailable"):
         _complain(f"oac {args.command}", args.unavailable)
         return 1

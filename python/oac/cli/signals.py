@@ -8,6 +8,7 @@ from typing import Any
 
 _ENDING = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 _CLEAN_UP_SECONDS = 8
+_signalled = threading.Event()
 
 
 def _set_handlers(handler: Any) -> dict[signal.Signals, Any]:
@@ -34,6 +35,7 @@ def _say_nothing(number: int, frame: Any) -> None:
 
 def _interrupt_once(number: int, frame: Any) -> None:
     _set_handlers(_say_nothing)
+    _signalled.set()
     # The kernel acts on the alarm, so it also ends a process that is stuck outside Python.
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     signal.alarm(_CLEAN_UP_SECONDS)
@@ -48,8 +50,15 @@ def interrupt_once() -> None:
     _set_handlers(_interrupt_once)
 
 
+def check_interrupt() -> None:
+    """Raise an interrupt again. One that comes during an import is often swallowed there."""
+    if _signalled.is_set():
+        raise KeyboardInterrupt
+
+
 @contextmanager
 def ending_at_once() -> Iterator[None]:
     """Let a signal kill the process, during a long call that Python cannot interrupt."""
     with _handled_by(signal.SIG_DFL):
+        check_interrupt()
         yield

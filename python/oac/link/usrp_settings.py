@@ -36,8 +36,7 @@ class UsrpSettings:
 
     Examples
     --------
-    >>> from gnuradio.oac.link.usrp_settings import UsrpSettings
-    >>> UsrpSettings("serial=31A2B3C", 2.45e9, gain=20, reference="10mhz").clocks
+    >>> oac.UsrpSettings("serial=31A2B3C", 2.45e9, gain=20, reference="10mhz").clocks
     'frequency'
     """
 

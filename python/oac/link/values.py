@@ -86,12 +86,10 @@ def replay(
     Examples
     --------
     >>> design = oac.load("examples/designs/sum.json")
-    >>> from gnuradio.oac.blocks.link import RadioReceiver
-    >>> receiver = RadioReceiver(design, "inproc://air", address="inproc://lab", record="run")
+    >>> receiver = oac.RadioReceiver(design, "inproc://air", address="inproc://lab", record="run")
     >>> receiver.receive(rounds=3)  # no node is running, so there is no value
     []
-    >>> from gnuradio.oac.link.values import replay
-    >>> replay("run", design, rule="nearest")
+    >>> oac.replay("run", design, rule="nearest")
     []
     """
     recording = Replay(path, as_design(design))

@@ -17,9 +17,11 @@ from ...model.design import Design
 from ...model.design_file import as_design
 from ..restart.run import Run
 from ..restart.survey import Port
-from .connected import ConnectedBlock
+from .connected import ONE_AT_A_TIME, ConnectedBlock
 from .uhd_contract import ASYNC_PORT, LENGTH_TAG, TX_TIME, reports_lost_burst, time_value
 from .usrp_watcher import UsrpWatcher
+
+_LEAST_ROOM = 16_384  # symbols
 
 
 def node_numbers(node: int | Sequence[int]) -> list[Any]:
@@ -134,13 +136,19 @@ class burst_sender_cc(ConnectedBlock):
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         idle = True
         for port, (node, symbols) in enumerate(zip(self.nodes, inputs, strict=True)):
-            if count := min(len(symbols) // self._slots, node.backlog.room) * self._slots:
+            count = min(len(symbols) // self._slots, node.backlog.room) * self._slots
+            # A backlog that is all but full can wait, and spare the encoder a call in every round.
+            if count and node.backlog.room * self._slots >= _LEAST_ROOM:
                 node.backlog.add(symbols[:count].reshape(-1, self._slots))
                 self.consume(port, count)
                 idle = False
         if not self.has_output:
             rate = self.nodes[0].layout.sample_rate
-            for burst in self.connection.poll(idle):
+            if idle:
+                self.connection.wait()
+            with ONE_AT_A_TIME:
+                bursts = self.connection.poll()
+            for burst in bursts:
                 length = self._length_tag, pmt.from_long(burst.samples.shape[1])
                 self.queue(burst.samples, [(TX_TIME, time_value(burst.tick, rate)), length])
         return self.flush(outputs)

@@ -1,5 +1,6 @@
 """What the link's blocks share: a socket, and output that comes a round at a time."""
 
+import threading
 import weakref
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -14,6 +15,10 @@ from ..restart.run import Run, register
 from ..restart.survey import Findable
 
 Tags = Sequence[tuple[Any, Any]]
+
+# numpy lets go of Python's lock in every operation. Blocks that work on one round side by side then
+# pass it to and fro thousands of times a second, which doubles their cost. So they take turns.
+ONE_AT_A_TIME = threading.Lock()
 
 
 class ConnectedBlock(Findable, Block):

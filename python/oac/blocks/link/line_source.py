@@ -1,4 +1,4 @@
-"""Readings from a pipe."""
+"""The block that takes a node's readings from a pipe."""
 
 import codecs
 import io
@@ -14,6 +14,13 @@ from ..base import SOURCE_WAIT_SECONDS, WORK_DONE, Block
 _LONGEST_LINE = 256
 
 
+def _decoder_for(start: bytes) -> io.IncrementalNewlineDecoder:
+    """Text is UTF-8, unless it starts with UTF-16's mark, as a file from PowerShell does."""
+    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    decoder = codecs.getincrementaldecoder("utf-16" if wide else "utf-8-sig")("replace")
+    return io.IncrementalNewlineDecoder(decoder, translate=True)
+
+
 class line_source_f(Block):
     """One reading from each line of the open file `descriptor`. A line with no number gives NaN."""
 
@@ -21,8 +28,7 @@ class line_source_f(Block):
         super().__init__("oac_line_source_f", None, [np.float32])
         self.set_rate(1, 2)  # room for a line that was held back, and for one more
         self._descriptor, self._unfinished = descriptor, ""
-        utf8 = codecs.getincrementaldecoder("utf-8-sig")("replace")
-        self._decoder = io.IncrementalNewlineDecoder(utf8, translate=True)
+        self._decoder: io.IncrementalNewlineDecoder | None = None
         self._unreadable = Tally("sent a line as a missing reading")
         self.count, self.ended = 0, False
 
@@ -39,6 +45,7 @@ class line_source_f(Block):
         if not select.select([self._descriptor], [], [], SOURCE_WAIT_SECONDS)[0]:
             return 0
         data = os.read(self._descriptor, len(outputs[0]) - 1)  # a line takes at least a byte
+        self._decoder = self._decoder or _decoder_for(data)
         *lines, rest = (self._unfinished + self._decoder.decode(data, not data)).split("\n")
         self._unfinished = rest[:_LONGEST_LINE]
         if rest and not data:

@@ -48,8 +48,7 @@ class RadioNode:
 
     Examples
     --------
-    >>> from gnuradio.oac.blocks.link import RadioNode
-    >>> RadioNode("examples/designs/sum.json", 2, "inproc://air", address="inproc://lab")
+    >>> oac.RadioNode("examples/designs/sum.json", 2, "inproc://air", address="inproc://lab")
     <RadioNode 2 of 4>
 
     With a `RadioReceiver` running, ``node.send([3, 15, 0])`` would now send three readings.
@@ -129,8 +128,7 @@ class RadioReceiver:
     Examples
     --------
     >>> design = oac.load("examples/designs/sum.json")
-    >>> from gnuradio.oac.blocks.link import RadioReceiver
-    >>> receiver = RadioReceiver(design, "inproc://air", address="inproc://lab")
+    >>> receiver = oac.RadioReceiver(design, "inproc://air", address="inproc://lab")
     >>> receiver.receive(rounds=3)
     []
     >>> print(receiver.summary())

@@ -1,6 +1,8 @@
 """The block that turns a USRP source's stream into equalised sums."""
 
 import math
+import re
+import time
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
@@ -21,7 +23,7 @@ from ...link.waveform.frame import Frame
 from ...model.design import Design
 from ...model.design_file import as_design
 from .burst_sender import usual_clocks
-from .connected import ConnectedBlock
+from .connected import ONE_AT_A_TIME, ConnectedBlock
 from .uhd_contract import RX_FREQ, RX_RATE, RX_TIME, dictionary, tag_tick
 
 STATUS_PORT = "status"
@@ -142,7 +144,8 @@ class sum_receiver_cc(ConnectedBlock):
         if len(lines) > _MOST_LISTED_NODES:
             others = [line for line, state in zip(lines, last.nodes, strict=True) if state != "ok"]
             lines = [f"nodes: {describe_counts(Counter(last.nodes))}", *others[:_MOST_LISTED_NODES]]
-        return "\n".join(filter(None, [head, *lines, self.receiver.advice()]))
+        sentences = re.split(r"(?<=\.) (?=[A-Z])", self.receiver.advice() or "")
+        return "\n".join(filter(None, [head, *lines, *sentences]))
 
     def stop(self) -> bool:
         capture = self._capture  # it goes on with the same recording after a restart
@@ -156,26 +159,37 @@ class sum_receiver_cc(ConnectedBlock):
         return super().stop()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        # A USRP gives small packets, and each call of Python costs as much as many of them.
-        return [0 if self.has_output else min(self.receiver.framer.missing, _MOST_AWAITED)]
+        return [0 if self.has_output else 1]
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        if not self.has_output:
-            receiver, server = self.receiver, self.connection
-            for peer, data in dict.fromkeys(server.receive()):  # a waiting node repeats itself
-                receiver.hear(peer, data)
-            count, rounds = self._follow_tags(len(inputs[0]))
-            samples = inputs[0][: min(count, receiver.framer.missing)]
-            rounds += receiver.feed(samples)
-            for peer, data in receiver.outbox:
-                server.send(peer, data)
-            receiver.outbox.clear()
-            if self._capture:
-                self._capture.write(samples)
-            self.consume(0, len(samples))
-            for result in rounds:
-                self._publish(result)
+        if self.has_output:
+            return self.flush(outputs)
+        with ONE_AT_A_TIME:
+            taken, rounds = self._take(inputs[0])
+        for result in rounds:
+            self._publish(result)
+        if taken == len(inputs[0]) and not self.has_output:
+            # A USRP gives small packets. A forecast that asked for more would be called a dozen
+            # times for each of them, so the block sleeps until the round's samples are due.
+            missing = min(self.receiver.framer.missing, _MOST_AWAITED)
+            time.sleep(missing / self.receiver.layout.sample_rate)
         return self.flush(outputs)
+
+    def _take(self, available: np.ndarray) -> tuple[int, list[Round]]:
+        """Hear the nodes, consume samples up to the end of a round, and send the next orders."""
+        receiver, server = self.receiver, self.connection
+        for peer, data in dict.fromkeys(server.receive()):  # a waiting node repeats itself
+            receiver.hear(peer, data)
+        count, rounds = self._follow_tags(len(available))
+        samples = available[: min(count, receiver.framer.missing)]
+        rounds += receiver.feed(samples)
+        for peer, data in receiver.outbox:
+            server.send(peer, data)
+        receiver.outbox.clear()
+        if self._capture:
+            self._capture.write(samples)
+        self.consume(0, len(samples))
+        return len(samples), rounds
 
     def _follow_tags(self, count: int) -> tuple[int, list[Round]]:
         """Obey the first sample's tags. Returns how far its time holds, and the rounds lost."""

@@ -41,8 +41,7 @@ def make_keys(folder: PathLike) -> list[Path]:
 
     Examples
     --------
-    >>> from gnuradio.oac.link.control.keys import make_keys
-    >>> [path.name for path in make_keys("keys")]
+    >>> [path.name for path in oac.make_keys("keys")]
     ['receiver.key', 'node.key']
     """
     paths = [Path(folder, f"{role}.key") for role in _ROLES]

@@ -38,10 +38,14 @@ class Station:
         self._reported = 0.0
         self._answered: float | None = time.monotonic()
 
-    def poll(self, patient: bool) -> list[Burst]:
-        """The bursts that are due, each complex64[nodes, n]. If `patient`, it waits a little."""
+    def wait(self) -> None:
+        """Wait for an order, or until the next report is due."""
+        wait(self._clients, HEARTBEAT_SECONDS)
+
+    def poll(self, patient: bool = False) -> list[Burst]:
+        """The bursts that are due, each complex64[nodes, n]. If `patient`, it waits first."""
         if patient:
-            wait(self._clients, HEARTBEAT_SECONDS)
+            self.wait()
         now = time.monotonic()
         for row, (node, client) in enumerate(zip(self._nodes, self._clients, strict=True)):
             for data in client.receive():
