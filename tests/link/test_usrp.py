@@ -8,6 +8,7 @@ import csv
 import re
 import shlex
 import sys
+import time
 from itertools import islice
 
 import numpy as np
@@ -71,14 +72,13 @@ def test_the_guides_first_run_with_radios_that_are_seconds_apart(lab):
     numbers, estimates = valid_rows(rows, 3000)
     assert estimates == pytest.approx(np.array([1, 6, 2])[numbers % 3], abs=0.1)
 
-    lab.unplug("CCC")
-    for row in rows:
-        if row["status"] == "unheard":
-            break
-        if row["status"] == "ok":
-            assert float(row["estimate"]) == pytest.approx(
-                [1, 6, 2][int(row["reading"]) % 3], abs=0.1
-            )
+    with lab.unplugged("CCC"):
+        for row in rows:
+            if row["status"] == "unheard":
+                break
+            if row["status"] == "ok":
+                expected = [1, 6, 2][int(row["reading"]) % 3]
+                assert float(row["estimate"]) == pytest.approx(expected, abs=0.1)
     assert (row["status"], row["estimate"]) == ("unheard", "nan")
     replayed = run_oac("receiver", "first.json", "--replay", "first", cwd=lab.folder)
     assert replayed.stdout.count(",ok,") >= 2500
@@ -87,7 +87,12 @@ def test_the_guides_first_run_with_radios_that_are_seconds_apart(lab):
 def test_the_guides_run_with_no_clock_cables(lab):
     for serial, ppm, host_error in (("AAA", -2.4, 0), ("BBB", 2.4, 7.31), ("CCC", -0.3, -2.68)):
         lab.add(serial, clock_cable=0, pps_cable=0, ppm=ppm, host_error=host_error)
-    numbers, estimates = valid_rows(follow_the_guide(lab, "Three USRPs and no clock cables"), 1500)
+    rows = follow_the_guide(lab, "Three USRPs and no clock cables")
+    valid_rows(rows, 100)
+    with lab.unplugged("BBB"):  # for long enough that the receiver gives up this node's time
+        next(row for row in rows if row["status"] == "unheard")
+        time.sleep(1)
+    numbers, estimates = valid_rows(rows, 1500)
     truth = np.array([1, 3, 2])[numbers % 3]
     design = oac.load(lab.folder / "free.json")
     values = np.array([[0, 1], [3, 3], [2, 0]], float)[numbers % 3]

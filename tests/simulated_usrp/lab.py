@@ -7,6 +7,7 @@ import hashlib
 import os
 import shutil
 import subprocess
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -93,9 +94,13 @@ class Lab:
         text = ",".join(f"{name}={value}" for name, value in (USUAL | own | settings).items())
         (self._devices / f"{serial}.usrp").write_text(text)
 
-    def unplug(self, serial):
-        """Pull out the cable of this USRP's transmitters."""
-        (self._devices / f"{serial}.unplugged").touch()
+    @contextmanager
+    def unplugged(self, serial):
+        """Pull out the cable of this USRP's transmitters, for the length of a `with` block."""
+        marker = self._devices / f"{serial}.unplugged"
+        marker.touch()
+        yield
+        marker.unlink()
 
     def leads(self, serial):
         """How many seconds before its time each of this USRP's bursts reached it."""
