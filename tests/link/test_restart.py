@@ -2,6 +2,7 @@
 
 import secrets
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pmt
@@ -145,6 +146,20 @@ def test_a_block_that_is_put_in_while_locked_gets_the_waiting_readings():
         host.disconnect(host.sensor, node)
         host.connect(host.sensor, blocks.multiply_const_ff(1), node)
         host.unlock()
+        link.await_valid(HELD)
+    link.checked_values()
+
+
+def test_a_thread_that_has_no_name_for_the_source_may_lock():
+    sensor, scaled = source(READINGS[0]), blocks.multiply_const_ff(1)
+
+    def feed(host, node):
+        host.connect(sensor, scaled)
+        host.connect(scaled, node)
+
+    with Hosts(feed) as link, ThreadPoolExecutor() as pool:
+        link.await_valid()
+        pool.submit(lock, link.hosts[0]).result()
         link.await_valid(HELD)
     link.checked_values()
 

@@ -47,6 +47,8 @@ class Run:
         self.survey, self.ending = found, False
         # A new block can take over the alias of one that has gone.
         self._identities = {alias: block.unique_id() for alias, block in found.blocks.items()}
+        # The next run may be started from code that has no name for these blocks.
+        self._found = weakref.WeakValueDictionary(found.blocks)
         self._members: set[str] = set()
         self._running, self._interrupted = 0, False
         self._saved: dict[Port, Saved] = {}
@@ -60,7 +62,8 @@ class Run:
         with _lock:
             run = next((run for run in _runs if run._expects(alias)), None)
             if run is None:
-                _runs.add(run := cls(survey(alias, list(_taking_part.values()))))
+                known = [*_taking_part.values(), *(previous._found.values() if previous else ())]
+                _runs.add(run := cls(survey(alias, known)))
             run._members.add(alias)
             run._running += 1
             if previous:
@@ -91,8 +94,8 @@ class Run:
         self.survey = Survey(found.readers, {})  # a USRP or a file must be free to close
 
     def _shares(self, following: "Run", output: Port) -> bool:
-        same = self._identities.get(output.alias) == following._identities.get(output.alias)
-        return same and output in following.survey.readers
+        identities = {run._identities.get(output.alias) for run in (self, following)} - {None}
+        return len(identities) < 2 and output in following.survey.readers
 
     def _hand_over(self, following: "Run") -> None:
         new = following.survey
@@ -115,4 +118,4 @@ class Run:
             return None
         if unknown := sorted({name for output in before for name in self._unknown.get(output, ())}):
             return f"it could not find {', '.join(unknown)} among the flowgraph's attributes"
-        return "a block before it was removed, or did not stop"
+        return "a block before it was removed, could not be found again, or did not stop"
