@@ -11,7 +11,7 @@ from grc_support import home_environment
 from support import OAC, ROOT
 
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.M | re.S)
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def name_of(page):
