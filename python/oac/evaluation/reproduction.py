@@ -175,8 +175,7 @@ def reproduce(
 def _draw_errors(axes: Any, rows: list[Row], measure: str) -> None:
     for colour, method in enumerate(METHODS):
         own = sorted((row for row in rows if row["design"] == method), key=lambda r: r["scale"])
-        # A point with no error at all is drawn at the upper end of its interval.
-        errors = [row[measure] or row[f"{measure}_high"] or math.nan for row in own]
+        errors = [row[measure] or math.nan for row in own]  # no error at all has no place in dB
         axes.plot(
             [row["scale"] for row in own],
             10 * np.log10(errors),
