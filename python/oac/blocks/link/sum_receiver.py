@@ -164,6 +164,7 @@ class sum_receiver_cc(ConnectedBlock):
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if self.has_output:
             return self.flush(outputs)
+        called = time.monotonic()
         with ONE_AT_A_TIME:
             taken, rounds = self._take(inputs[0])
         for result in rounds:
@@ -172,7 +173,8 @@ class sum_receiver_cc(ConnectedBlock):
             # A USRP gives small packets. A forecast that asked for more would be called a dozen
             # times for each of them, so the block sleeps until the round's samples are due.
             missing = min(self.receiver.framer.missing, _MOST_AWAITED)
-            time.sleep(missing / self.receiver.layout.sample_rate)
+            due = called + missing / self.receiver.layout.sample_rate
+            time.sleep(max(due - time.monotonic(), 0))
         return self.flush(outputs)
 
     def _take(self, available: np.ndarray) -> tuple[int, list[Round]]:
