@@ -27,7 +27,7 @@ from support import OAC  # noqa: E402
 
 _DESIGNS = ROOT / "examples" / "designs"
 _FAR_OFF = 0.5  # from the true sum of whole numbers, this is a wrong value
-# The example's own window, with its displays at work. It prints each value as `oac receiver` does.
+# The example's own window, with its displays at work. It stores the counts and the errors.
 _BENCH = """
 import sys
 from PyQt5 import Qt
@@ -77,8 +77,9 @@ def _commands(
             lab.add(serial, ppm=ppm, host_error=1.3 * node)
             own = f"--node={node}", f"--device=serial={serial}"
             lab.start(OAC, "node", *common, *own, "r.csv", "--repeat", stderr=log)
-    own = "--device=serial=R", "--gain=20", f"--feedback-delay={args.feedback_delay}"
-    lab.run(OAC, "receiver", *common, *own, f"--rounds={args.rounds + 500}", "-o", "values.csv")
+    delay = [f"--feedback-delay={args.feedback_delay}"] if args.feedback_delay else []
+    radio, length = ["--device=serial=R", "--gain=20"], f"--rounds={args.rounds + 500}"
+    lab.run(OAC, "receiver", *common, *radio, *delay, length, "-o", "values.csv")
 
     with (lab.folder / "values.csv").open() as file:
         rows = list(dropwhile(lambda value: value["status"] != "ok", csv.DictReader(file)))
@@ -105,7 +106,8 @@ def bench(lab: Lab, args: argparse.Namespace) -> Result:
     """Four nodes and the receiver in one process, as oac_usrp_bench.grc has them."""
     flowgraph = yaml.safe_load((ROOT / "examples" / "link" / "oac_usrp_bench.grc").read_text())
     receiver = next(block for block in flowgraph["blocks"] if block["name"] == "receiver")
-    receiver["parameters"]["feedback_delay"] = str(args.feedback_delay)
+    if args.feedback_delay:
+        receiver["parameters"]["feedback_delay"] = str(args.feedback_delay)
     (lab.folder / "bench.grc").write_text(yaml.safe_dump(flowgraph))
     compile_flowgraph(lab.folder / "bench.grc", lab.folder)
     for serial in ("FIRST", "SECOND", "THIRD"):
@@ -121,7 +123,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("setups", nargs="*", default=list(setups))
     parser.add_argument("--rounds", type=int, default=3000)
-    parser.add_argument("--feedback-delay", type=int, default=3)
+    parser.add_argument("--feedback-delay", type=int, help="(each set-up's own)")
     args = parser.parse_args()
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     early = "Bursts early, ms: median", "1st percentile"
