@@ -1,4 +1,4 @@
-"""The radio link: its speed beside GNU Radio's own OFDM blocks, its loss, and its memory."""
+"""The radio link: its speed beside GNU Radio's own OFDM blocks, and its memory."""
 
 import argparse
 import os
@@ -12,18 +12,17 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, digital, gr, oac
-from gnuradio.oac.evaluation.link_trial import Trial, run_trial
 from gnuradio.oac.link.control import station
-from gnuradio.oac.model import layouts
+from link_accuracy import sum_design
 from tables import heading, row
 
-_ROUNDS = 300
-_SEEDS = 10
+_ROUNDS = 150
 
 
-def _sum_design(nodes: int) -> oac.Design:
-    table = oac.PowerLimit().fill(layouts.square_qam(16).reshape(1, 16, 1))
-    return oac.Design(oac.Task("sum", nodes, 16), table, oac.Noise("gaussian", 0.02))
+def _energy_design(nodes: int) -> oac.Design:
+    """Little effort goes into it, which changes nothing of its cost to send and to decode."""
+    settings: dict[str, Any] = {"channel": "noncoherent", "slots": 32, "effort": 0.05}
+    return oac.design("max", nodes=nodes, range=(0, 1), snr_db=20, **settings)
 
 
 def _seconds(work: Callable[[], Any]) -> float:
@@ -45,13 +44,14 @@ def _thread_seconds(*names: str) -> float:
 def _running_link(design: oac.Design, frame: oac.Frame) -> Iterator[Any]:
     """The blocks over the virtual radio, in full rounds. Yields the block that makes the sums."""
     flowgraph, address, rate = gr.top_block(), "inproc://feedback", frame.sample_rate
-    readings = np.random.default_rng(0).choice(design.values, 100_003).tolist()
+    readings = np.random.default_rng(0).uniform(*design.task.span, 100_003).tolist()
+    clocks = "shared" if design.channel.coherent else "free"
     for node in range(design.nodes):
-        sender = oac.link_node(design, node, rate, address=address)
+        sender = oac.link_node(design, node, rate, address=address, clocks=clocks)
         source, radio = blocks.vector_source_f(readings, True), oac.virtual_usrp_sink(node, rate)
         flowgraph.connect(source, sender, radio)
-    receiver = oac.link_receiver(design, frame, address=address)
-    radio = oac.virtual_usrp_source(design, frame)
+    receiver = oac.link_receiver(design, frame, address=address, clocks=clocks)
+    radio = oac.virtual_usrp_source(design, frame, oac.Scene(clocks=clocks))
     flowgraph.connect(radio, receiver, blocks.null_sink(gr.sizeof_float))
     flowgraph.start()
     yield receiver.sums
@@ -95,26 +95,17 @@ def speed() -> None:
     # Sharing a core with the air stretches each round, which would fill with needless heartbeats.
     station.HEARTBEAT_SECONDS = 0.5
     stock = _stock_rates()
-    heading("Sample rate", "Nodes", "Node", "Over ofdm_tx", "Receiver", "Over ofdm_rx")
-    for rate, nodes in product((1, 5), (2, 4, 16)):
-        pairs = zip(_our_rates(_sum_design(nodes), oac.Frame(rate * 1e6)), stock, strict=True)
-        row(rate, nodes, *(f"{x:.1f}" for ours, theirs in pairs for x in (ours, ours / theirs)))
-
-
-def loss() -> None:
-    heading("Nodes", "Mean loss, dB", "Worst loss, dB", "Fewest valid of 200", "Pilot overhead")
-    for nodes in (2, 4, 16):
-        trials = [Trial(_sum_design(nodes), scene=oac.Scene(seed=seed)) for seed in range(_SEEDS)]
-        reports = [run_trial(trial, decode=False) for trial in trials]
-        losses = [report["snr_loss_db"] for report in reports]
-        valid = min(report["valid_rounds"] for report in reports)
-        overhead = reports[0]["pilot_overhead"]
-        row(nodes, f"{np.mean(losses):.2f}", f"{max(losses):.2f}", valid, f"{overhead:.0%}")
+    heading("Mode", "Sample rate", "Nodes", "Node", "Over ofdm_tx", "Receiver", "Over ofdm_rx")
+    for make, rate, nodes in product((sum_design, _energy_design), (1, 5), (4, 16)):
+        design = make(nodes)
+        pairs = zip(_our_rates(design, oac.Frame(rate * 1e6)), stock, strict=True)
+        figures = (f"{x:.1f}" for ours, theirs in pairs for x in (ours, ours / theirs))
+        row(design.channel.kind, rate, nodes, *figures)
 
 
 def memory() -> None:
     heading("Valid rounds", "All rounds", "Peak memory, MiB")
-    with _running_link(_sum_design(2), oac.Frame(5e6, symbols=48)) as sums:
+    with _running_link(sum_design(2), oac.Frame(5e6, symbols=48)) as sums:
         for rounds in (1000, 10_000, 100_000):
             _await_valid(sums, rounds)
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
@@ -123,6 +114,6 @@ def memory() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = {part.__name__: part for part in (speed, loss, memory)}
+    parts = {part.__name__: part for part in (speed, memory)}
     parser.add_argument("part", choices=parts)
     parts[parser.parse_args().part]()

@@ -10,7 +10,7 @@ from gnuradio import oac
 from gnuradio.oac.model import layouts
 from tables import heading, row
 
-_SEEDS = 10
+_SEEDS = 5
 _FREE: dict[str, Any] = {"clocks": "free", "doppler_hz": 10}
 _HOLD_SECONDS = 600
 _HOLD: dict[str, Any] = _FREE | {"sample_rate": 5e5, "values": 8}  # which makes the run shorter

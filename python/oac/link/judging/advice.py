@@ -40,6 +40,12 @@ def design_command(design: Design, snr_db: float, *options: str) -> str:
     words = ["oac design", "..." if own else f"--function {task.function.name}"]
     if task.function.threshold is not None:
         words.append(f"--threshold {task.function.threshold:g}")
+    if task.function.weights is not None:
+        words.append(" ".join(["--weights", *(f"{weight:g}" for weight in task.function.weights)]))
+    if design.noise.kind != "gaussian":
+        words.append(f"--noise {design.noise.kind}")
+    if design.noise.kind in ("gnd", "stable"):
+        words.append(f"--shape {design.noise.exponent:g}")
     words.append(f"--nodes {task.nodes} --range {task.span[0]:g} {task.span[1]:g}")
     if not task.real_valued:
         words.append(f"--levels {task.levels}")

@@ -28,7 +28,8 @@ class NoiseFloor:
 
     def by_carrier(self) -> np.ndarray:
         """float[C]: the noise power in each subcarrier, which shows narrow interference."""
-        return np.median(self._spectra, axis=0) / np.log(2)  # an exponential's median, to its mean
+        medians = np.median(np.array(self._spectra), axis=0)
+        return medians / np.log(2)  # the mean of an exponential distribution
 
     def measure(self, grid: np.ndarray) -> None:
         """Learn from the quiet symbols of a round's subcarriers, complex[symbols, FFT size]."""

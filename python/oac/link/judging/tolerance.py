@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 PHASE, GAIN, ADDED = range(3)
 WEAK_NOISE = 4.0  # times the noise power that the decoder assumes
 _MOST_TRIALS, _LEAST_TRIALS, _MOST_SYMBOLS = 20_000, 500, 1_000_000
+_MOST_POSTERIOR_TRIALS = 4000  # a decoder that weighs every listed sum may be slow
 _DOUBLINGS = 14
 _LEAST_WRONG_VALUES = 10
 _LEAST_SHARE = 0.2  # of the plain limits; the link could not measure errors that are much smaller
@@ -41,7 +42,7 @@ class Tolerance:
         self._tolerance = real_number("the tolerance", tolerance, 0.01, 1e6)
         allowed, energy = self._tolerance * assumed, design.energy / design.slots
         self.plain = np.array([allowed / energy, allowed / energy, allowed])
-        if not design.channel.coherent:  # a fade of a neper or so is what such a design is for
+        if not design.channel.coherent:  # no phase matters, and gains matter far less
             self.plain = np.array([math.inf, 0.1 * self._tolerance, allowed])
         self._by_values = design.task.real_valued or not design.channel.coherent
         if decoder or self._by_values or not design.channel.is_ideal:
@@ -111,7 +112,8 @@ class _Trials:
         noise, channel = design.noise.with_scale(math.sqrt(assumed)), design.channel
         self._decoder = decoder or Decoder(design, noise=noise)
         rng, nodes, slots = np.random.default_rng(0), design.nodes, design.slots
-        count = int(np.clip(_MOST_SYMBOLS // (nodes * slots), _LEAST_TRIALS, _MOST_TRIALS))
+        most = _MOST_TRIALS if design.needs_readout else _MOST_POSTERIOR_TRIALS
+        count = int(np.clip(_MOST_SYMBOLS // (nodes * slots), _LEAST_TRIALS, most))
         readings = design.task.sample_values(rng, count)
         self.truth = design.task.function_of(readings)
         self._symbols = design.modulate_all(readings)

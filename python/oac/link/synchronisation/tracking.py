@@ -19,6 +19,7 @@ _SLACK = 1.5  # samples that the echoes may drift from the middle of the prefix
 
 
 def _overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The inner product of each node's two channels, whose angle is the turn between them."""
     return np.einsum("kc,kc->k", first.conj(), second)
 
 
@@ -122,6 +123,7 @@ class Tracker:
     def _follow_phase(
         self, number: int, heard: np.ndarray, head: np.ndarray, tail: np.ndarray, noise: np.ndarray
     ) -> None:
+        """Refine each node's frequency from its phase steps, unless they show a jump."""
         period = float(self._layout.period)
         within = self._tail_times - self._head_times
         between = np.maximum(number - self._last, 1) * period - within
@@ -152,6 +154,7 @@ class Tracker:
         self._suspect[heard] = jumped[heard]
 
     def _smooth_phase(self, steps: np.ndarray, smooth: np.ndarray, heard: np.ndarray) -> None:
+        """Run the phase filters over steps[2, K], by which head and tail were off course."""
         lags, misses = self._lags, self._misses
         for step in steps:
             surprise = step[:, None] - lags
@@ -161,6 +164,7 @@ class Tracker:
         self._misses[smooth] = misses[smooth]
 
     def _recentre(self, heard: np.ndarray) -> None:
+        """Move the nodes whose echoes have drifted from the middle of the prefix."""
         layout = self._layout
         halves = self._shape.reshape(layout.nodes, 2, -1)  # either side of DC
         slope = np.angle((halves[..., :-1] * halves[..., 1:].conj()).sum(axis=(1, 2)))

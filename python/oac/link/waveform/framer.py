@@ -8,7 +8,11 @@ from .frame import Layout
 
 
 class Framer:
-    """`tick` is the time of the next sample, and `number` the next round to be completed."""
+    """Collects each round's window from the stream.
+
+    `tick` is the time of the next sample, and `number` the next round to be completed. `position`
+    counts the samples that have been fed, which differs from `tick` once any were lost.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout

@@ -10,7 +10,7 @@ _OUTLIER = 12
 
 
 def blanked(samples: np.ndarray) -> np.ndarray:
-    """With zero for each sample that stands far out from its row."""
+    """The samples, with a zero in place of each that stands far out from its row."""
     powers = power(samples)
     middle = powers.shape[-1] // 2
     medians = np.partition(powers, middle)[..., middle, None]
