@@ -26,13 +26,19 @@ def _mean_design(nodes: int) -> oac.Design:
     return oac.design("mean", nodes=nodes, range=(0, 1), snr_db=20, phase_error=3)
 
 
-def _energy_design(folder: Path | None, function: str, nodes: int) -> oac.Design:
-    """Kept in `folder`, if there is one, as each takes a quarter of a minute to find."""
-    path = folder and folder / f"{function}-{nodes}.json"
+def _energy_design(folder: Path | None, function: str, nodes: int, effort: float) -> oac.Design:
+    """Kept in `folder`, if there is one, as each takes a while to find."""
+    path = folder and folder / f"{function}-{nodes}-{effort:g}.json"
     if path and path.exists():
         return oac.load(path)
     design = oac.design(
-        function, nodes=nodes, range=(0, 1), snr_db=20, channel="noncoherent", slots=32
+        function,
+        nodes=nodes,
+        range=(0, 1),
+        snr_db=20,
+        channel="noncoherent",
+        slots=32,
+        effort=effort,
     )
     if path:
         design.save(path)
@@ -95,7 +101,7 @@ def free(folder: Path | None) -> None:
     heading("Function", "Nodes", "Found in, s", "Valid since", "Over ideal, dB", "Values a second")
     for function in ("mean", "max"):
         for nodes in (4, 16, 64):
-            report = oac.simulate_link(_energy_design(folder, function, nodes), 500, **_FREE)
+            report = oac.simulate_link(_energy_design(folder, function, nodes, 0.5), 400, **_FREE)
             figures = _seconds_to_find(report), _share_once_found(report), _over_ideal(report)
             rate = report["values_per_round"] / report["round_seconds"]
             row(function, nodes, *figures, f"{rate:,.0f}")
@@ -103,7 +109,7 @@ def free(folder: Path | None) -> None:
 
 def hold(folder: Path | None) -> None:
     heading("Rounds", "Found in, s", "Valid since", "Over ideal, dB", "Largest drift, ms")
-    design = _energy_design(folder, "max", 16)
+    design = _energy_design(folder, "max", 16, 1)
     start = oac.simulate_link(design, 60, **_HOLD)
     rounds = math.ceil(_HOLD_SECONDS / start["round_seconds"])
     end = oac.simulate_link(design, rounds, progress=True, **_HOLD)

@@ -130,6 +130,12 @@ def test_the_advised_design_works_where_rounds_kept_failing(scene, cause, option
     assert sum(result.valid for result in run_rounds(simulation, 70)[-40:]) >= 32
 
 
+def test_a_long_feedback_delay_is_not_taken_for_jitter():
+    report = oac.simulate_link(SUM, 56, feedback_delay=16, symbols=48, values=100, offset_hz=1)
+    assert report["statuses"]["syncing"] == 49
+    assert report["valid_rounds"] >= 4
+
+
 def test_a_slow_transmitter_needs_a_warm_up():
     def loss(warm_up):
         settings = {"settling_us": 200, "warm_up": warm_up, "tolerance": 1e6}

@@ -25,7 +25,7 @@ from .synchronisation.clocks import check_clocks
 from .synchronisation.finding import Finder
 from .waveform.frame import Frame, Layout, limited
 from .waveform.framer import Framer
-from .waveform.sequences import Mark, Sequences
+from .waveform.sequences import Mark
 
 if TYPE_CHECKING:
     from ..decoding.decoder import Decoder
@@ -89,8 +89,8 @@ class Receiver:
         self.min_nodes = checked_min_nodes(design, min_nodes)
         self._session = secrets.randbits(63) if session is None else session
         self._tolerance = Tolerance(design, assumed_noise(design, scale), tolerance, decoder)
-        self._sequences, self._noise = Sequences(layout), NoiseFloor(layout)
-        self._kind = CoherentMode if layout.coherent else NoncoherentMode
+        self._noise = NoiseFloor(layout)
+        self._kind: type[Mode] = CoherentMode if layout.coherent else NoncoherentMode
         self.framer = Framer(layout)
         self.roster = Roster(design, layout.sample_rate, self._kind.largest_offset_hz(layout))
         self.frequency = frequency
@@ -107,8 +107,7 @@ class Receiver:
 
     def _forget_nodes(self) -> None:
         self.finder = Finder(self.layout, self.clocks)
-        parts = self.layout, self._sequences, self._noise, self._tolerance
-        self.mode: Mode = self._kind(self.design, *parts)
+        self.mode = self._kind(self.design, self.layout, self._noise, self._tolerance)
 
     @property
     def frequency(self) -> float | None:
@@ -168,7 +167,7 @@ class Receiver:
         """
         layout, number = self.layout, self.framer.number
         gains, spins, advances = self.mode.estimates(number)
-        snrs = gains * self._sequences.pilot_power / self._noise.on_data
+        snrs = gains * self.mode.sequences.pilot_power / self._noise.on_data
         tracked = self.finder.timed & self.mode.prospects(number - 1, number).ready
         return [
             {

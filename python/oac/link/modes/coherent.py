@@ -17,9 +17,8 @@ from ..judging.audit import (
     silent_pilots,
 )
 from ..judging.jitter import Jitter
-from ..judging.noise_floor import NoiseFloor
 from ..judging.status import Status
-from ..judging.tolerance import ADDED, GAIN, Tolerance
+from ..judging.tolerance import ADDED, GAIN
 from ..judging.verdict import erase_struck, erase_symbols, hot_level
 from ..judging.witnesses import CommonPhase, has_dropout, steady_run
 from ..synchronisation.distortion import Amplifiers, Images
@@ -29,8 +28,8 @@ from ..synchronisation.tracking import Tracker
 from ..waveform.equaliser import equalise, turn_back, without_image
 from ..waveform.frame import Layout, middle
 from ..waveform.precoding import probe_amplitude, probe_places
-from ..waveform.sequences import Mark, Sequences
-from .interface import Plan, Prospects, Reception, Rejected
+from ..waveform.sequences import Mark
+from .interface import Mode, Plan, Prospects, Reception, Rejected
 
 _SETTLED = 0.33  # of the noise that the link may add, for the error of the channel estimates
 _EAGER_ROUNDS, _LEARNING_INTERVAL = 48, 4  # the radios' flaws are measured often only at first
@@ -43,19 +42,10 @@ _MEMORY = 16
 _DB_PER_NEPER = 20 / math.log(10)
 
 
-class CoherentMode:
-    """See `interface.Mode` for what each public method does."""
+class CoherentMode(Mode):
+    """See `Mode` for what each public method does."""
 
-    def __init__(
-        self,
-        design: Design,
-        layout: Layout,
-        sequences: Sequences,
-        noise: NoiseFloor,
-        tolerance: Tolerance,
-    ) -> None:
-        self._design, self._layout, self._sequences = design, layout, sequences
-        self._noise, self._tolerance, self._assumed = noise, tolerance, tolerance.assumed
+    def _start(self, design: Design, layout: Layout) -> None:
         self._tracker, self._common_phase = Tracker(layout), CommonPhase()
         self._images, self._amplifiers = Images(layout.nodes), Amplifiers(layout.nodes)
         self._energy = design.energy / design.slots
@@ -98,7 +88,7 @@ class CoherentMode:
             self._planned_noise = usual * (noise / usual) ** (1 / _MEMORY)
         weak, amplitudes = noise > self._tolerance.most_noise, np.full(layout.nodes, gain)
         precoding = tracker.spin.copy(), amplitudes, channels, forecast, self._images.of_nodes
-        return Plan(used, gain, weak, advance, *precoding)
+        return Plan(used, gain, weak, advance, *precoding, self._waited > _SETTLING_ROUNDS)
 
     def observe(self, schedule: Schedule, grid: np.ndarray, timed: np.ndarray) -> Pilots:
         layout, tracker, number = self._layout, self._tracker, schedule.number
@@ -107,10 +97,10 @@ class CoherentMode:
         grid[places] = without_image(grid[places], self._images.of_receiver)
         ready = timed & tracker.ready(number - 1)
         forecast = tracker.forecast(number, advance) * ready[:, None]
-        sent = self._sequences.pilots(schedule.session, number)
+        sent = self.sequences.pilots(schedule.session, number)
         pilots = read_pilots(layout, sent, grid, forecast, tracker.spin)
         heard = pilots.present & timed & (schedule.search.duties == Duty.SEND)
-        noise = np.maximum(pilots.spill / 2, self._noise.on_pilots) / self._sequences.pilot_power
+        noise = np.maximum(pilots.spill / 2, self._noise.on_pilots) / self.sequences.pilot_power
         tracker.update(number, heard, pilots.channels, noise, advance)
         if self._is_learning(number) and (steady := heard & ready).any():
             nodes = np.flatnonzero(steady & match_forecast(pilots, forecast).all(axis=0))
@@ -119,7 +109,7 @@ class CoherentMode:
                 self._images.learn(nodes, *seen, schedule.plan.images[nodes])
         waiting = schedule.outlook not in (Status.OK, Status.IDLE) and schedule.enough_found
         self._waited = self._waited + 1 if waiting and heard.any() else 0
-        if self._waited > _SETTLING_ROUNDS:
+        if self._waited and schedule.plan.overdue:
             self._errors(self._mismatch(schedule.plan, pilots, heard))
         return pilots
 
@@ -143,7 +133,7 @@ class CoherentMode:
         image = self._images.of_receiver
         correction: dict = {"image": [image.real, image.imag]} if image else {}
         place = grid, schedule.number, schedule.count, plan.used
-        sums, witnesses = equalise(layout, self._sequences, *place, gain, correction)
+        sums, witnesses = equalise(layout, self.sequences, *place, gain, correction)
         counted = witnesses / math.sqrt(layout.largest_energy)
         spill = layout.spill(grid[layout.data][: len(counted)])
         senders, kept = self._senders(schedule, pilots, whole, counted, noise)
@@ -170,7 +160,7 @@ class CoherentMode:
 
     def _mismatch(self, plan: Plan, pilots: Pilots, nodes: np.ndarray) -> Mismatch:
         times = self._layout.symbol_times[self._layout.pilot_places[:, nodes]]
-        thermal = self._noise.on_pilots / self._sequences.pilot_power
+        thermal = self._noise.on_pilots / self.sequences.pilot_power
         noise = np.maximum(self._tracker.pilot_noise[nodes], thermal)
         measured, forecast = pilots.channels[:, nodes], plan.forecast[nodes]
         used = measured[..., plan.used], forecast[:, plan.used]
@@ -220,7 +210,7 @@ class CoherentMode:
             return whole, kept
         forecast, thermal = schedule.plan.forecast, self._noise.on_pilots
         head, tail = match_forecast(pilots, forecast) & missing
-        silent = silent_pilots(pilots, forecast, thermal / self._sequences.pilot_power).all(axis=0)
+        silent = silent_pilots(pilots, forecast, thermal / self.sequences.pilot_power).all(axis=0)
         clipped = tail & (pilots.marks == Mark.CLIPPED)
         if (
             (head.any() and tail.any())
@@ -271,7 +261,7 @@ class CoherentMode:
         places = probe_places(plan.used, min(len(witnesses), _MOST_PROBES))
         if len(places) < len(nodes):
             return
-        sent = [self._sequences.own_turns(schedule.number, node, len(places)) for node in nodes]
+        sent = [self.sequences.own_turns(schedule.number, node, len(places)) for node in nodes]
         amplitudes = probe_amplitude(layout, plan.gain, plan.channels[nodes][:, plan.used])
         gains = amplitudes * mismatch.factors.mean(axis=0)
         expected = gains[:, None] * sent * plan.forecast[nodes][:, places]

@@ -13,9 +13,8 @@ from ..control.messages import Duty
 from ..control.scheduler import Schedule
 from ..judging.advice import Measured
 from ..judging.audit import Pilots, silent_pilots
-from ..judging.noise_floor import NoiseFloor
 from ..judging.status import Status
-from ..judging.tolerance import ADDED, GAIN, Tolerance
+from ..judging.tolerance import ADDED, GAIN
 from ..judging.verdict import erase_struck, hot_level
 from ..judging.witnesses import missed_roll_call
 from ..synchronisation.beacon import BeaconSearch
@@ -27,8 +26,7 @@ from ..synchronisation.power_forecast import PowerForecast
 from ..waveform.equaliser import equalise
 from ..waveform.frame import Layout, power
 from ..waveform.precoding import ROLL_CALL_ENERGY, roll_call
-from ..waveform.sequences import Sequences
-from .interface import Plan, Prospects, Reception, Rejected
+from .interface import Mode, Plan, Prospects, Reception, Rejected
 
 _COASTING_ROUNDS = 2
 _CHOICE_ROUNDS = 16
@@ -39,19 +37,10 @@ _MEMORY = 32
 _DB_PER_NEPER = 20 / math.log(10)
 
 
-class NoncoherentMode:
-    """See `interface.Mode` for what each public method does."""
+class NoncoherentMode(Mode):
+    """See `Mode` for what each public method does."""
 
-    def __init__(
-        self,
-        design: Design,
-        layout: Layout,
-        sequences: Sequences,
-        noise: NoiseFloor,
-        tolerance: Tolerance,
-    ) -> None:
-        self._design, self._layout, self._sequences = design, layout, sequences
-        self._noise, self._tolerance, self._assumed = noise, tolerance, tolerance.assumed
+    def _start(self, design: Design, layout: Layout) -> None:
         self._reader, self._tracker = PilotReader(layout), DriftTracker(layout)
         self._powers = PowerForecast(layout)
         self._amplifiers = RunningMean(1)  # the data's power gain over the pilots', less 1
@@ -107,7 +96,7 @@ class NoncoherentMode:
 
     def observe(self, schedule: Schedule, grid: np.ndarray, timed: np.ndarray) -> Pilots:
         plan, number = schedule.plan, schedule.number
-        sent = self._sequences.pilots(schedule.session, number)
+        sent = self.sequences.pilots(schedule.session, number)
         self._sights = sights = self._reader.read(sent, grid, plan.used)
         heard = sights.pilots.present & timed & (schedule.search.duties == Duty.SEND)
         self._tracker.update(number, heard, sights, plan.advance, plan.spin)
@@ -122,7 +111,7 @@ class NoncoherentMode:
             return Reception(np.zeros((0, layout.slots), np.complex64), senders, noise, plan.gain)
         self._check_silence(schedule, grid, pilots)
         place = grid, schedule.number, schedule.count, plan.used
-        sums, witnesses = equalise(layout, self._sequences, *place, plan.gain)
+        sums, witnesses = equalise(layout, self.sequences, *place, plan.gain)
         spill = layout.spill(grid[layout.data][: len(witnesses)]) / plan.gain**2
         struck = spill > hot_level(self._assumed, noise)
         erase_struck(self._design, layout, sums, struck)
@@ -139,7 +128,7 @@ class NoncoherentMode:
         """Reject the round unless the nodes that were not heard sent nothing at all in it."""
         missing, plan = schedule.senders & ~pilots.present, schedule.plan
         if missing.any():
-            thermal = self._noise.on_pilots / self._sequences.pilot_power
+            thermal = self._noise.on_pilots / self.sequences.pilot_power
             silent = silent_pilots(pilots, 0 * plan.forecast, thermal)
             quiet = power(grid[self._layout.quiet][:, self._layout.carriers[plan.used]])
             if not silent[:, missing].all() or quiet.mean(axis=1).max() > 2 * self._noise.on_data:
@@ -150,7 +139,7 @@ class NoncoherentMode:
         sights, nodes = self._sights, np.flatnonzero(senders)
         scales = np.square(plan.amplitudes[nodes] / plan.gain) * self._data_gain
         gains = np.square(np.log(scales * sights.powers[:, nodes].mean(axis=0)) / 2)
-        thermal = self._noise.on_pilots / self._sequences.pilot_power
+        thermal = self._noise.on_pilots / self.sequences.pilot_power
         energy = self._design.energy / self._design.slots
         strays = (sights.stray[nodes] - 3 * thermal).clip(0) * scales * energy
         self._gain_error += (min(gains.mean(), 1) - self._gain_error) / _MEMORY
@@ -182,7 +171,7 @@ class NoncoherentMode:
         times = layout.symbol_times[layout.pilot_places[:, owners]]
         shares = (layout.symbol_times[layout.data][:count] - times[0]) / (times[1] - times[0])
         expected = np.abs(head + shares * (tail - head))
-        thermal = self._by_carrier[carriers] / self._sequences.pilot_power * scales**2
+        thermal = self._by_carrier[carriers] / self.sequences.pilot_power * scales**2
         heard, doubt = np.abs(witnesses), power(tail - head) / 4 + thermal / 2
         by_turn = np.zeros((4, -(-count // layout.nodes) * layout.nodes))
         by_turn[3] = 1
