@@ -1,86 +1,149 @@
-"""How the direct designer scales, what it makes of recorded data, and what more slots buy.
+"""How accurate designs are beside analog, on made and on recorded readings, and how fast.
 
 Run with .venv/bin/python. Prints Markdown tables.
 """
 
 import argparse
-import csv
 import resource
 import time
-from collections import defaultdict
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import Any
 
 import numpy as np
 from gnuradio import oac
-from gnuradio.oac.designer.fitting import fit_prior, fit_range
+from gnuradio.oac.designer.analog import analog_estimates
+from gnuradio.oac.designer.trials import received
 from gnuradio.oac.model import layouts
+from gnuradio.oac.model.noise import scale_for_snr
 from tables import heading, row
 
-NOISE = oac.Noise("gaussian", 0.05)
-SIZES = [(10, 16), (100, 16), (1000, 16), (100, 64)]
+USUAL = {"range": (0, 1), "snr_db": 20}
+NONCOHERENT = {"channel": "noncoherent", "slots": 32}
+CASES: list[tuple[str, int, dict[str, Any]]] = [
+    ("mean", 12, {}),
+    ("mean", 1000, {}),
+    ("mean", 12, {"slots": 2}),
+    ("mean", 12, {"snr_db": 30}),
+    ("mean", 12, {"snr_db": 30, "phase_error": 2}),
+    ("mean", 12, {"levels": 16, "effort": 0.2}),
+    ("variance", 20, {}),
+    ("median", 9, {}),
+    ("max", 12, {}),
+    ("max", 100, {}),
+    ("max", 1000, {}),
+    ("max", 12, {"slots": 4}),
+    ("max", 1000, {"slots": 8}),
+    ("max", 12, {"levels": 16, "effort": 0.2}),
+    ("max", 100, NONCOHERENT),
+    ("mean", 12, NONCOHERENT),
+]
 
 
-def decibels(errors: np.ndarray) -> float:
-    return float(10 * np.log10(np.mean(errors**2)))
+def decibels(mse: float) -> str:
+    return f"{10 * np.log10(mse):.1f}"
 
 
-def timed(function: str, nodes: int, levels: int) -> tuple[float, int, str]:
-    design = oac.make_design(oac.Task(function, nodes, levels), NOISE)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
-    return time.process_time(), peak, f"{design.report['mse']:.2g}"
+def seconds(work: Callable[[], Any]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
 
 
-def scale(args: argparse.Namespace) -> None:
-    heading("Function", "K", "q", "Processor time, s", "Peak memory, MiB", "MSE")
-    for function in args.inputs or ("sum", "max", "count"):
-        for nodes, levels in SIZES:
-            with ProcessPoolExecutor(1) as fresh:
-                row(function, nodes, levels, *fresh.submit(timed, function, nodes, levels).result())
+def designed(function: str, nodes: int, options: dict[str, Any]) -> tuple[dict, float, int]:
+    report = oac.design(function, nodes, **USUAL | options).report
+    return report, time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
 
 
-def slots(_: argparse.Namespace) -> None:
-    heading("Function", "Slots", "MSE", "RMS error, hardest input", "SNR, dB")
-    for count in (1, 8):
-        task = oac.Task("median", 12, 16)
-        design = oac.make_design(task, NOISE.with_scale(0.04), slots=count, effort=0.3)
-        figures = (f"{design.report[key]:.2g}" for key in ("mse", "worst_input_rmse"))
-        row("median", count, *figures, design.snr_db())
+def accuracy(_: argparse.Namespace) -> None:
+    worst = "Worst kind of input", "Ours there", "Analog's worst"
+    heading("Function", "Options", "Ours", "Analog", *worst, "Time, s", "Memory, MiB")
+    for function, nodes, options in CASES:
+        with ProcessPoolExecutor(1) as fresh:
+            report, spent, peak = fresh.submit(designed, function, nodes, options).result()
+        kinds = report["kinds"]
+        hardest = max(kinds, key=lambda kind: kinds[kind]["total_mse"])
+        row(
+            f"{function} of {nodes:,}",
+            ", ".join(f"{name}={value}" for name, value in options.items()),
+            decibels(report["total_mse"]),
+            decibels(report["analog_mse"]),
+            hardest,
+            decibels(kinds[hardest]["total_mse"]),
+            decibels(max(kind["analog_mse"] for kind in kinds.values())),
+            f"{spent:.0f}",
+            peak,
+        )
+
+
+def speed(_: argparse.Namespace) -> None:
+    """The peer is the least that analog's receiver does: one np.interp through 200 points."""
+    heading("Design", "Ready, s", "For fewer nodes, s", "Msample/s", "Over np.interp")
+    for function, options in [("mean", {}), ("variance", {}), ("max", {}), ("max", NONCOHERENT)]:
+        design = oac.design(function, 12, **USUAL | options, effort=0.1)
+        rng = np.random.default_rng(0)
+        samples = received(design, design.task.sample_values(rng, 50_000), rng).astype("c8")
+        samples = np.tile(samples, (80 // design.slots, 1))
+        ready, fewer = (seconds(partial(oac.Decoder, design, nodes=n)) for n in (12, 9))
+        ours = min(seconds(partial(oac.Decoder(design).decode, samples)) for _ in range(3))
+        curve = np.linspace(samples.real.min(), samples.real.max(), 200)
+        peer = seconds(partial(np.interp, samples.real.ravel(), curve, curve))
+        name = function + ", non-coherent, 32 slots" * bool(options)
+        row(
+            name,
+            f"{ready:.2f}",
+            f"{fewer:.2f}",
+            f"{samples.size / ours / 1e6:.0f}",
+            f"{peer / ours:.1f}",
+        )
+
+
+def pam_like(fitted: oac.Design) -> oac.Design:
+    """PAM at the same SNR, with the decoder of the same fitted prior."""
+    table = layouts.pam(fitted.task.levels)
+    table = oac.PowerLimit().fill((table - fitted.task.prior.level_chances @ table)[None, :, None])
+    pam = oac.Design(fitted.task, table, fitted.noise)
+    return pam.with_noise(pam.noise.with_scale(scale_for_snr(fitted.snr_db(), pam.energy)))
 
 
 def motes(args: argparse.Namespace) -> None:
-    """Fits on alternate runs of 100 rows, less their events, and scores on the rest."""
-    by_time = defaultdict(list)
-    with open(args.inputs[0], newline="") as file:
-        for line in csv.DictReader(file):
-            by_time[int(line["reading"])].append([float(line["temperature"]), int(line["label"])])
-    data = np.array([by_time[reading] for reading in sorted(by_time)])
-    readings, event = data[..., 0], data[..., 1].any(axis=1)
-    fitted = (np.arange(len(data)) // 100 % 2 == 0) & ~event
-    heading("Function", "Range", "Design", "Unseen rows, dB", "Event rows, dB")
+    """Fits on the first half of the rows, and scores on the second, with its events apart."""
+    layout = {"node_column": "mote_id", "time_column": "reading"}
+    readings, labels = (
+        oac.read_readings(args.file, value_column=column, **layout).values
+        for column in ("temperature", "label")
+    )
+    later, event = np.arange(len(readings)) >= len(readings) // 2, labels.any(axis=1)
+    parts = ~later & ~event, later & ~event, event
+    heading("Function", "Scheme", "Fitted rows", "Later rows", "Event rows", "SNR on later rows")
+    repeated, rng = np.tile(readings, (20, 1)), np.random.default_rng(0)
     for function in ("max", "mean"):
-        for span in ((20, 55), fit_range(readings[fitted])):
-            plain = oac.Task(function, 4, oac.Quantiser.uniform(16, span))
-            task = plain.with_prior(fit_prior(plain, readings[fitted]))
-            pam = oac.PowerLimit().fill(layouts.pam(16).reshape(1, 16, 1))
-            for name, design in {
-                "fitted": oac.make_design(task, NOISE, effort=args.effort),
-                "uniform prior": oac.make_design(plain, NOISE, effort=args.effort),
-                "PAM, fitted decoder": oac.Design(task, pam, NOISE),
-            }.items():
-                sums = np.tile(sum(design.encode(column) for column in readings.T), (20, 1))
-                sums = sums + NOISE.sample(np.random.default_rng(0), sums.shape)
-                errors = oac.Decoder(design).decode(sums).reshape(20, -1) - task.true_values(
-                    readings
-                )
-                figures = (f"{decibels(errors[:, rows]):.2f}" for rows in (~fitted & ~event, event))
-                row(function, f"{span[0]:.1f} to {span[1]:.1f}", name, *figures)
+        fit = partial(oac.design, function, data=readings[parts[0]], snr_db=20)
+        real, levels = fit(), fit(levels=16, effort=0.2)
+        truth = real.task.true_values(readings)
+        schemes = {
+            "real-valued": real,
+            "real-valued, range 20 to 55": fit(range=(20, 55)),
+            "16 levels": levels,
+            "PAM, fitted decoder": pam_like(levels),
+            "analog": analog_estimates(real, repeated),
+            "constant guess": np.full(len(repeated), truth[parts[0]].mean()),
+        }
+        for name, scheme in schemes.items():
+            estimates, snr = scheme, "-"
+            if isinstance(scheme, oac.Design):
+                estimates = oac.Decoder(scheme).decode(received(scheme, repeated, rng))
+                energy = np.mean(np.abs(scheme.modulate_all(readings[parts[1]])) ** 2)
+                snr = decibels(energy / scheme.noise.scale**2)
+            errors = estimates.reshape(20, -1) - truth
+            row(function, name, *(decibels(np.mean(errors[:, rows] ** 2)) for rows in parts), snr)
 
 
 if __name__ == "__main__":
-    parts = {"scale": scale, "slots": slots, "motes": motes}
+    choices = {"accuracy": accuracy, "speed": speed, "motes": motes}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=parts)
-    parser.add_argument("inputs", nargs="*", help="scale: functions; motes: the TelosB data's CSV")
-    parser.add_argument("--effort", type=float, default=0.15, help="for motes")
+    parser.add_argument("part", choices=choices)
+    parser.add_argument("file", nargs="?", help="for motes: the TelosB data's CSV")
     arguments = parser.parse_args()
-    parts[arguments.part](arguments)
+    choices[arguments.part](arguments)

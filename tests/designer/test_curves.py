@@ -77,7 +77,8 @@ def test_a_seed_repeats():
 
 def test_a_max_of_a_thousand_nodes_is_no_constant():
     figures = errors_db(quick("max", 1000, 0.1), np.max, count=300)
-    assert max(figures.values()) < -16  # a constant scores -11 on readings that agree
+    assert figures["independent"] < -35 and figures["loose"] < -22
+    assert max(figures.values()) < -14  # a constant scores -11 on readings that agree
 
 
 def test_the_decoder_follows_absent_nodes():

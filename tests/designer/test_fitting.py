@@ -32,8 +32,10 @@ def test_a_fit_survives_a_warmer_day(levels, effort):
     assert over_the_air(design, seen)[1] == pytest.approx(20, abs=0.05)
     guess = seen.max(axis=1).mean()
     today = gain_over_a_guess(design, seen, guess)
-    assert today > 12
-    assert gain_over_a_guess(design, room_temperatures(2, warmer=1), guess) > today - 3
+    assert today > 10
+    tomorrow = room_temperatures(2, warmer=1)
+    assert gain_over_a_guess(design, tomorrow, guess) > max(today - 5, 15)
+    assert over_the_air(design, tomorrow)[1] < 24.5  # it does not get there by shouting
     later = design.report["validation"]
     assert later["rows"] == 240 and later["total_mse"] < later["constant_mse"] / 10
 
@@ -84,3 +86,12 @@ def test_motes_split_by_time(motes):
     earlier, later = np.split(motes(), [3300])
     design = oac.design("max", data=earlier, snr_db=20, effort=0.15)
     assert gain_over_a_guess(design, later, earlier.max(axis=1).mean()) > 12
+
+
+def test_a_wide_range_costs_a_fitted_mean_nothing():
+    figures = [
+        oac.design("mean", data=room_temperatures(0), range=span, snr_db=20, effort=0.02).report
+        for span in (None, (-40, 125))
+    ]
+    fitted, wide = (report["kinds"]["recorded"]["total_mse"] for report in figures)
+    assert wide < 1.5 * fitted < figures[0]["kinds"]["recorded"]["analog_mse"] / 3

@@ -31,8 +31,9 @@ _RATE = 0.006
 # the hardest kind. For recorded readings it is close to the sum of their logarithms, so that a rare
 # kind with large errors is cared for, yet cannot take the design over.
 _GENERAL_LEANING, _RECORDED_LEANING = 2.0, -0.6
+_LEANING_LIMIT = 1.6  # in errors of the middle kind
 # One slot cannot tell many groups of nodes apart. Leaning fully towards them would cost all others.
-_GROUPS_WEIGHT = 0.05
+_GROUPS_WEIGHT = 0.12
 _REFIT_READINGS, _REFIT_WORK = 5_000_000, 4e9
 
 
@@ -84,7 +85,10 @@ class Examples:
 
     def weights(self, errors: np.ndarray) -> np.ndarray:
         """How much an input of each kind counts in the loss, given each kind's mean error."""
-        weights = self.emphasis * errors**self.leaning
+        ratios = errors / sorted(errors)[len(errors) // 2]
+        if self.leaning > 0:  # a kind that nothing can mend must not drag all others down to it
+            ratios = np.minimum(np.maximum(ratios, 1 / _LEANING_LIMIT), _LEANING_LIMIT)
+        weights = self.emphasis * ratios**self.leaning
         return weights / (self.chances @ (weights * errors))
 
     def score(self, errors: np.ndarray) -> float:

@@ -10,7 +10,7 @@ from ..model.reading_prior import GENERAL_KINDS
 from .trials import mean_squared_error, scheme_of
 
 # A design is poor on a kind of input where it is not this many times better than a constant guess,
-# or is this many times worse than analog.
+# or is this many times worse than analog is on any of them.
 _OVER_A_GUESS, _UNDER_ANALOG = 10.0, 2.0
 _FAINT_SUM = 100.0  # the energy of agreeing nodes' sum over the noise's, below which noise rules
 
@@ -61,13 +61,15 @@ def poor_design_warnings(
     constant over all those kinds, and `usual` the design's MSE on its own prior.
     """
     design, task = decoder.design, decoder.design.task
-    for kind in sorted(_ordinary_kinds(design), key=lambda kind: -figures[kind]["total_mse"]):
+    kinds = _ordinary_kinds(design)
+    analog_at_worst = max((figures[kind].get("analog_mse", math.inf) for kind in kinds), default=0)
+    for kind in sorted(kinds, key=lambda kind: -figures[kind]["total_mse"]):
         error, analog = figures[kind]["total_mse"], figures[kind].get("analog_mse", math.inf)
         if error * _OVER_A_GUESS > guess > 0:
             side = "better" if error < guess else "worse"
             ratio = max(guess / error, error / guess)
             verdict = f"{'only ' * (error < guess)}{_decibels(ratio)} {side} than a constant guess"
-        elif error > _UNDER_ANALOG * analog > 0:
+        elif error > _UNDER_ANALOG * analog_at_worst > 0:
             verdict = f"{_decibels(error / analog)} worse than plain analog"
         else:
             continue

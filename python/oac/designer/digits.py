@@ -25,7 +25,7 @@ from ..model.power import PowerLimit
 from ..model.readout import Digit, DigitReadout
 from ..model.task import Task
 from ..model.terms import Terms
-from .energy import DRIFT_ALLOWANCE, allowed_energy, gain_to_limit, table_places
+from .energy import ALLOWANCES, allowed_energy, gain_to_limit, table_places
 
 Radices = tuple[tuple[int, ...], ...]  # for each term, how many values each of its digits takes
 _MOST_CELLS = 4096  # for all terms together; it bounds the size of the table
@@ -106,6 +106,8 @@ class _Planner:
             np.linspace(*task.span, 4 * _SAMPLE + 1) if terms.steps[0] == 0 else terms.knots
         )
         self._whole = [np.interp(everywhere, terms.knots, curve) for curve in terms.curves]
+        # Recorded readings may suit one radix by chance, so a worse next one proves little.
+        self._patience = 1 if task.recorded_rows is None else 4
         self._plans: dict[Radices, _Plan] = {}
 
     def plan(self, radices: Radices) -> _Plan:
@@ -145,13 +147,16 @@ class _Planner:
         means = (lows + highs) / 2 if self._peak else samples[0].mean(axis=1)
         squares = [(sample - means[:, None]) ** 2 for sample in samples]
         costs = np.array([each.mean(axis=1) for each in squares])
-        costs[1:] /= DRIFT_ALLOWANCE
+        costs /= np.array(ALLOWANCES)[: len(costs), None]
+        # The whole prior is left out: its rare readings from anywhere in a wide range are costly
+        # whatever the digits, and would make the energy seem far scarcer than it is.
+        costs = np.delete(costs, np.s_[1:2], axis=0)
         costs = (highs - means)[None] ** 2 if self._peak else costs
         axes = self._axes(list(steps))
         # What each part's energy adds to the noise power on each part's axis. When all nodes agree
         # it all comes from one reading, and that is the case that a digit must bear.
         leaks = self._along * np.eye(len(axes)) + self._across * (axes[:, None] == axes ^ 1)
-        leaking = nodes * squares[-1][:, ::4] if leaks.any() else np.zeros((len(axes), 1))
+        leaking = nodes * squares[:2][-1][:, ::4] if leaks.any() else np.zeros((len(axes), 1))
         weights, units = np.array(terms.weights)[owners], np.where(steps > 0, steps, 1)[:, None]
 
         def squared_gains(log_shares: np.ndarray) -> np.ndarray:
@@ -198,6 +203,18 @@ class _Planner:
                     changed = (*own[:place], other, *own[place + 1 :])
                     yield (*radices[:term], changed, *radices[term + 1 :])
 
+    def _equal(self, radix: int, lengths: tuple[int, ...]) -> Radices:
+        """Digits that each take about `radix` values on the usual readings.
+
+        Those may cover only a part of a term's range, so its first digit needs more in all.
+        """
+        coverages = [min(math.sqrt(12) * sample.std(), 1) for sample in self._samples[0]]
+        firsts = [round(radix / max(coverage, 2e-3)) for coverage in coverages]
+        return tuple(
+            (first, *[radix] * length)[:length]
+            for first, length in zip(firsts, lengths, strict=True)
+        )
+
     def best(self) -> _Plan:
         """Try equal radices for each number of digits, and then improve the best radix by radix."""
         count = len(self._terms.curves)
@@ -206,11 +223,12 @@ class _Planner:
         for lengths in product(depths, repeat=count):
             if not any(lengths) or max(lengths) - min(lengths) > 1:
                 continue
-            radix, record = 2, math.inf
-            while self._allows(radices := tuple((radix,) * length for length in lengths)):
+            radix, record, setbacks = 2, math.inf, 0
+            while self._allows(radices := self._equal(radix, lengths)):
                 plan = self.plan(radices)
                 best, record = min(best, plan), min(record, plan.error)
-                if 1.5 * record < plan.error < math.inf:
+                setbacks = setbacks + 1 if 1.5 * record < plan.error < math.inf else 0
+                if setbacks == self._patience:
                     break
                 radix = max(radix + 1, round(1.25 * radix))
         while True:

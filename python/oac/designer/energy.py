@@ -11,21 +11,27 @@ from ..model.power import PowerLimit
 from ..model.task import Task
 from ..model.terms import weighting
 
+Cost = tuple[float, np.ndarray]  # an energy, and its gradient
 _READINGS = 16_384
 # A design for recorded readings spends its stated energy on those. Symbols that they never use
-# would then be free, so a search also keeps drifted readings to this many times that energy.
-DRIFT_ALLOWANCE = 1.4
+# would then be free, so a search also limits the energy of the other samples of `table_places`, to
+# these multiples of it.
+ALLOWANCES = (1.0, 1.4, 2.3, 2.3)
 # Rare readings are cheap in mean energy too, but a radio's gain is set by its strongest symbol.
 _PEAK_ALLOWANCE = 20.0
 
 
 def table_places(task: Task) -> list[np.ndarray]:
-    """Where in the table the usual readings fall; for recorded ones, also those after a drift."""
+    """Where in the table the usual readings fall.
+
+    For recorded ones there follow the whole prior, and the rows after a large drift each way.
+    """
     samples = [even_readings(task, _READINGS)]
     if task.reading_prior is None:
         samples = [task.sample_values(np.random.default_rng(0), _READINGS // task.nodes + 100)]
     elif task.recorded_rows is not None:
         samples.append(task.sample_values(np.random.default_rng(0), _READINGS // task.nodes + 100))
+        samples += [task.recorded_rows + way * task.reading_prior.drift for way in (1.5, -1.5)]
     samples = [task.as_sent(sample) for sample in samples]
     if task.function.weights is not None:
         pivot, factors = weighting(task)
@@ -46,34 +52,40 @@ class EnergyBudget:
         self.allowed = allowed_energy(task, power)
         self.stored_knots = knots if task.real_valued or task.function.weights is not None else None
         shares = [knot_shares(knots, places[:, None]) for places in table_places(task)]
-        allowances = (1, DRIFT_ALLOWANCE)
         self._chances, self._grams = [], []
-        for each, allowance in zip(shares, allowances, strict=False):
+        for each, allowance in zip(shares, ALLOWANCES, strict=False):
             self._chances.append(each.mean(axis=0, dtype=float) / allowance)
             self._grams.append(matmul(each.T, each).astype(float) / (len(each) * allowance))
         self.chances = self._chances[0]
 
-    def _at_the_peak(self, energies: np.ndarray) -> tuple[float, np.ndarray]:
+    def _at_the_peak(self, energies: np.ndarray) -> Cost:
         """The peak's cost, shared softly among the highest knots so that a step sees them all."""
         weights, allowance = (energies / energies.max()) ** 30, 1 if self._peak else _PEAK_ALLOWANCE
         return float(energies.max()) / allowance, weights / (weights.sum() * allowance)
 
-    def of_symbols(self, points: np.ndarray) -> tuple[float, np.ndarray]:
-        """For a coherent table, float[Q, 2L]."""
-        energies, halves = (points**2).sum(axis=1), [matmul(gram, points) for gram in self._grams]
-        means = np.array([(half * points).sum() for half in halves])
-        if self._peak or energies.max() > _PEAK_ALLOWANCE * means.max():
-            energy, weights = self._at_the_peak(energies)
-            return energy, 2 * weights[:, None] * points
-        return float(means.max()), 2 * halves[means.argmax()]
+    def _charged(self, costs: list[Cost], peak: Cost) -> Cost:
+        """The largest cost, raised again by how far it exceeds the first.
 
-    def of_energies(self, energies: np.ndarray) -> tuple[float, np.ndarray]:
-        """For a non-coherent table, float[Q, L]. The gradient is the same in every slot."""
+        The finished table is scaled by the first cost alone, so any excess would really be sent.
+        """
+        if self._peak:
+            return peak
+        (usual, usual_slope), (most, slope) = costs[0], max([*costs, peak], key=lambda c: c[0])
+        excess = most / max(usual, 1e-3 * most)
+        return most * excess, 2 * excess * slope - excess**2 * usual_slope
+
+    def of_symbols(self, points: np.ndarray) -> Cost:
+        """For a coherent table, float[Q, 2L]."""
+        halves = [matmul(gram, points) for gram in self._grams]
+        costs = [(float((half * points).sum()), 2 * half) for half in halves]
+        peak, weights = self._at_the_peak((points**2).sum(axis=1))
+        return self._charged(costs, (peak, 2 * weights[:, None] * points))
+
+    def of_energies(self, energies: np.ndarray) -> Cost:
+        """For a non-coherent table, float[Q, L]. The gradient, [Q], is the same in every slot."""
         totals = energies.sum(axis=1)
-        chances = max(self._chances, key=lambda chances: chances @ totals)
-        if self._peak or totals.max() > _PEAK_ALLOWANCE * (chances @ totals):
-            return self._at_the_peak(totals)
-        return float(chances @ totals), chances
+        costs = [(float(chances @ totals), chances) for chances in self._chances]
+        return self._charged(costs, self._at_the_peak(totals))
 
 
 def allowed_energy(task: Task, power: PowerLimit) -> float:

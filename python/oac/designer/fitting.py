@@ -12,7 +12,7 @@ from ..model.task import Task
 
 # The room on each side of the readings, as a share of their span. More range costs a design on
 # levels its resolution, but costs a real-valued one only some peak power.
-LEVELS_HEADROOM, REAL_HEADROOM = 0.25, 0.5
+LEVELS_HEADROOM, REAL_HEADROOM = 0.25, 1.0
 _STORED_READINGS, _MOST_STORED_ROWS, _FEWEST_STORED_ROWS = 60_000, 4000, 30
 _COMPONENTS = 40
 _FIT_READINGS, _MOST_FIT_ROWS = 2_000_000, 12_000
@@ -48,7 +48,7 @@ def fit_reading_prior(task: Task, readings: np.ndarray) -> ReadingPrior:
     rows = np.clip(complete_rows(task, readings), *task.span)
     common, split = rows.mean(axis=1), 2 * len(rows) // 3
     moved = abs(common[split:].mean() - common[:split].mean()) if split else 0.0
-    drift = max(0.8 * common.std(), moved, 0.25 * rows.std(), 0.01 * np.ptp(task.values))
+    drift = max(1.2 * common.std(), moved, 0.25 * rows.std(), 1e-3 * np.ptp(task.values))
     count = np.clip(_STORED_READINGS // task.nodes, _FEWEST_STORED_ROWS, _MOST_STORED_ROWS)
     if len(rows) > count:
         # One row at random from each stretch: a fixed stride could fall into step with a cycle.

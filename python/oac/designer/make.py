@@ -142,10 +142,18 @@ def _on_levels_at_snr(order: _Order, snr_db: float, progress: Progress) -> Desig
         Design(task, order.power.fill(table), order.noise, order.power, searched.report)
         for table in tables
     ]
-    # Readings that never left one level would cost no energy at all.
-    designs = [_at_snr(design, snr_db) for design in designs if design.energy > 1e-9] or [searched]
     trials = _RANKING_TRIALS if order.slots == 1 else SLOW_TRIALS // 2
-    return min(designs, key=lambda d: order.loss(trial_errors(Decoder(d), trials, order.seed)))
+
+    def loss(design: Design) -> float:
+        # The whole prior pays for its energy here, so no table wins by shouting after a drift.
+        energies = (np.abs(design.tables) ** 2).sum(axis=2).mean(axis=0)
+        energy = max(design.energy, float(task.prior.weights @ task.prior.chances @ energies))
+        noise = design.noise.with_scale(scale_for_snr(snr_db, energy))
+        return order.loss(trial_errors(Decoder(design.with_noise(noise)), trials, order.seed))
+
+    # Readings that never left one level would cost no energy at all.
+    designs = [design for design in designs if design.energy > 1e-9] or [searched]
+    return _at_snr(min(designs, key=loss), snr_db)
 
 
 def make_design(

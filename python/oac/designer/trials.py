@@ -36,7 +36,7 @@ def scheme_of(decoder: Decoder, noise: Noise | None = None) -> Scheme:
 
 def trial_count(task: Task, slots: int, most: int) -> int:
     """At most `most` trials, and fewer where many nodes or slots make each of them slow."""
-    return int(np.clip(40 * most // (task.nodes * max(slots // 4, 1)), min(most, 300), most))
+    return int(np.clip(40 * most // (task.nodes * max(slots // 8, 1)), min(most, 300), most))
 
 
 def kinds_of_input(task: Task) -> list[str]:
