@@ -146,6 +146,7 @@ class StreamBlock(Findable, Block):
 
     _run: Run | None = None
     _joined = _interrupted = False
+    _asked = _search_ended = False
 
     def __init__(self, name: str, in_sig: Any, out_sig: Any, buffer_items: int = BUFFER_ITEMS):
         super().__init__(name, in_sig, out_sig, buffer_items)
@@ -155,6 +156,7 @@ class StreamBlock(Findable, Block):
         """GNU Radio calls this when the flowgraph is started or unlocked."""
         previous, self._run = self._run, Run.join(self, self._run)
         self._joined = True
+        self._asked = self._search_ended = False
         needs_alignment = self._takes > 1 or self.input_signature().min_streams() > 1
         watched = previous if self._interrupted and needs_alignment else None
         if watched and (cause := watched.loss_before(self.alias(), self._run)):
@@ -172,8 +174,29 @@ class StreamBlock(Findable, Block):
         """Fill all of `outputs` from all of `inputs`."""
         raise NotImplementedError
 
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        """Ask for one step, and end the scheduler's search if that is not there.
+
+        The scheduler would halve `noutput_items` down to the output multiple, taking Python's lock
+        for each of some fifteen tries. So the second try becomes the multiple, until the next call.
+        """
+        if self._search_ended:
+            self._restore_multiple()
+        elif self._asked and not self.detail().sink_p():  # a sink would then wait for that many
+            self.set_output_multiple(noutput_items)
+            self._search_ended = True
+        self._asked = not self._search_ended
+        return [self._takes] * ninputs
+
+    def _restore_multiple(self) -> None:
+        self.set_output_multiple(self._gives)
+        self._search_ended = False
+
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         """Process as many whole steps as the buffers allow."""
+        self._asked = False
+        if self._search_ended:
+            self._restore_multiple()
         steps = min(
             [len(items) // self._takes for items in inputs]
             + [len(items) // self._gives for items in outputs]
