@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..loops import _read_out  # type: ignore[attr-defined]
+from ..model.arrays import one_thread
 from ..model.design import Design
 from ..model.noise import Noise
 from ..model.readout import LearnedReadout
@@ -49,7 +50,8 @@ class LearnedDecoder:
             and noise.with_scale(1) == readout.noise.with_scale(1)
             and math.isclose(noise.scale, readout.noise.scale, rel_tol=_SAME_SCALE)
         ):
-            readout = fit_readout(design, task, noise)
+            with one_thread():
+                readout = fit_readout(design, task, noise)
         self._task, self._readout, self._median = task, readout, rule != "mmse"
         low, high = task.result_range()
         self._range = (low - readout.offset) / readout.unit, (high - readout.offset) / readout.unit
@@ -64,7 +66,8 @@ class LearnedDecoder:
             reach = np.full(2, _ENERGY_GRID_REACH * strongest)
             self._grid = _Grid(-reach, reach, np.zeros(2), readout.knee, _ENERGY_GRID_SIDE)
         if self._grid:
-            self._estimates = self._evaluate(self._grid.points.reshape(-1, 1), False)[0]
+            with one_thread():
+                self._estimates = self._evaluate(self._grid.points.reshape(-1, 1), False)[0]
 
     @cached_property
     def _errors(self) -> np.ndarray:

@@ -26,11 +26,13 @@ def table_places(task: Task) -> list[np.ndarray]:
 
     For recorded ones there follow the whole prior, and the rows after a large drift each way.
     """
+    rng, count = np.random.default_rng(0), _READINGS // task.nodes + 100
     samples = [even_readings(task, _READINGS)]
     if task.reading_prior is None:
-        samples = [task.sample_values(np.random.default_rng(0), _READINGS // task.nodes + 100)]
+        samples = [rng.choice(task.values, (count, task.nodes), p=task.prior.level_chances)]
+        samples += [task.sample_values(rng, count)] * (task.prior.frequencies is not None)
     elif task.recorded_rows is not None:
-        samples.append(task.sample_values(np.random.default_rng(0), _READINGS // task.nodes + 100))
+        samples.append(task.sample_values(rng, count))
         samples += [task.recorded_rows + way * task.reading_prior.drift for way in (1.5, -1.5)]
     samples = [task.as_sent(sample) for sample in samples]
     if task.function.weights is not None:

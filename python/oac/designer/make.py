@@ -6,13 +6,13 @@ from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ..decoding.decoder import Decoder
 from ..decoding.posterior import MAX_LISTED_INPUTS
 from ..decoding.training import fit_readout
 from ..errors import OacError, instance_of, one_of, real_number, required, whole_number
 from ..model import layouts
+from ..model.arrays import one_thread
 from ..model.channel import Channel
 from ..model.design import CRITERIA, MAX_SLOTS, Design
 from ..model.noise import Noise, scale_for_snr
@@ -26,7 +26,7 @@ from . import starts
 from .curves import design_curves
 from .digits import design_digits
 from .direct import design_direct
-from .energy import allowed_energy
+from .energy import ALLOWANCES, allowed_energy
 from .scoring import SLOW_TRIALS, assess, trial_errors
 from .trials import scheme_of, trial_count
 
@@ -148,6 +148,7 @@ def _on_levels_at_snr(order: _Order, snr_db: float, progress: Progress) -> Desig
         # The whole prior pays for its energy here, so no table wins by shouting after a drift.
         energies = (np.abs(design.tables) ** 2).sum(axis=2).mean(axis=0)
         energy = max(design.energy, float(task.prior.weights @ task.prior.chances @ energies))
+        energy *= max(energy / (ALLOWANCES[1] * design.energy), 1) ** 4
         noise = design.noise.with_scale(scale_for_snr(snr_db, energy))
         return order.loss(trial_errors(Decoder(design.with_noise(noise)), trials, order.seed))
 
@@ -236,8 +237,7 @@ def make_design(
     if readout and task.reading_prior is None and task.prior.is_uniform:
         task = task.with_prior(ReadingPrior())
     order = _Order(task, noise, channel, criterion, slots, power, seed, effort)
-    # One thread is as quick on matrices this small, and always adds in the same order.
-    with threadpool_limits(1), showing("designing", progress) as advance:
+    with one_thread(), showing("designing", progress) as advance:
         searching = part_of(advance, 0, 0.92)
         if criterion == "maxmin":
             from .maxmin import design_maxmin

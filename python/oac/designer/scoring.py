@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ..decoding.cloud import unusual_usage
 from ..decoding.decoder import Decoder
 from ..files import PathLike
+from ..model.arrays import one_thread
 from ..model.design import Design
 from ..model.design_file import as_design
 from ..model.noise import scale_for_snr
@@ -136,6 +136,6 @@ def measured(design: Design | PathLike, snr_db: float | None = None) -> Design:
         w for w in design.report.get("warnings", []) if not str(w).startswith(_MEASURED_WARNINGS)
     ]
     design.report = design.report | {"warnings": kept}
-    with threadpool_limits(1):
+    with one_thread():
         design.report |= assess(design, 0)
     return design

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-from threadpoolctl import threadpool_limits
-
 from ..errors import OacError, real_number, whole_number
 from ..files import PathLike
+from ..model.arrays import one_thread
 from ..model.design import Design
 from ..model.design_file import as_design
 from ..model.noise import Noise, scale_for_snr
@@ -82,7 +81,7 @@ def compare(
     whole_number("the seed", seed, 0)
     real_number("the effort", effort, 0.001, 1000)
     count, rows = len(list(rivals_of(design, seed, effort))), []
-    with showing("comparing", progress) as advance, threadpool_limits(1):
+    with showing("comparing", progress) as advance, one_thread():
         advance(0)
         for done, (name, uses, errors) in enumerate(
             baselines.compare(design, trials, seed, effort)

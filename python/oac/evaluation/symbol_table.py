@@ -6,7 +6,7 @@ from ..decoding.training import fit_readout
 from ..designer.energy import gain_to_limit
 from ..errors import OacError
 from ..files import PathLike, write_text
-from ..model.arrays import as_complex, as_real
+from ..model.arrays import as_complex, as_real, one_thread
 from ..model.design import Design
 from ..readings.table import naming, read_table
 from .output import render
@@ -59,5 +59,6 @@ def _with_tables(design: Design, tables: np.ndarray) -> Design:
     if tables.shape == design.tables.shape and np.allclose(tables, design.tables, 1e-4, 1e-5):
         return Design(task, design.tables, noise, power, *rest, design.readout)
     imported = Design(task, tables, noise, power, *rest)
-    imported.readout = fit_readout(imported, task, noise, _IMPORT_EFFORT)
+    with one_thread():
+        imported.readout = fit_readout(imported, task, noise, _IMPORT_EFFORT)
     return imported

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ..decoding.cloud import listed_usage, unusual_usage
 from ..decoding.decoder import Decoder
+from ..model.arrays import one_thread
 from ..model.design import Design
 from ..model.fading import Fading
 from ..model.noise import Noise
@@ -136,7 +136,7 @@ def measure(point: Point) -> Row:
     def attempt(noise: Noise, trials: int) -> np.ndarray:
         return np.subtract(*_run(replace(point, noise=noise, trials=trials), decoder, False, rng))
 
-    with threadpool_limits(1):
+    with one_thread():
         decoder = Decoder(design, point.rule, point.assumed)
         outcome = unrounded = _run(point, decoder, False, rng)
         if not task.real_valued:

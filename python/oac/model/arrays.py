@@ -42,6 +42,18 @@ def _gemm(left: np.dtype, right: np.dtype) -> Any:
     return get_blas_funcs("gemm", dtype=np.result_type(left, right, np.float32))
 
 
+def one_thread() -> Any:
+    """A context in which BLAS uses one thread.
+
+    That is as quick on matrices this small, far quicker on a busy machine, and always adds in the
+    same order.
+    """
+    from threadpoolctl import threadpool_limits
+
+    _gemm(np.dtype(float), np.dtype(float))  # the limit reaches only libraries that are loaded
+    return threadpool_limits(1)
+
+
 def matmul(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """`left @ right` through SciPy's BLAS: Debian's numpy may have only the slow reference one."""
     if not left.size or not right.size:

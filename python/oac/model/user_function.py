@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import OacError
 from . import multisets
+from .arrays import one_thread
 from .fitted_function import FittedFunction, network_inputs
 from .function import EXACT_NAMES, MAX_TABLE_ENTRIES, Function, same_value
 from .network import Adam, Network, falling_rate
@@ -141,7 +142,8 @@ def fit_function(
         fit = FittedFunction(nodes, span, terms=terms)
     if not misfit(fit) < 10 * _CLOSE * spread:
         count = int(np.clip(_NETWORK_READINGS // nodes, 2000, 30_000))
-        fit = _fit_network(apply, draw(count), span, rng)
+        with one_thread():
+            fit = _fit_network(apply, draw(count), span, rng)
     fewer = draw(_FORM_PROBES, max(2 * nodes // 3, 1))
     try:
         any_count = misfit(fit, fewer, apply(fewer)) < 2 * misfit(fit) + 0.03 * spread
