@@ -41,6 +41,7 @@ def posterior_decoder(design: Design, noise: Noise, rule: str, detail: float = 1
         cloud = spectral_cloud(design, noise, rule != "mmse", detail)
     else:
         cloud = sampled_cloud(design, detail)
+        detail /= 2  # a sample has no fine detail for the decision grid to keep
     if cloud.blur:
         # The cloud already holds this much noise. Some must be left, to bridge its grid points.
         left = noise.scale**2 - (0 if noise.heavy_tailed else cloud.blur)
