@@ -134,6 +134,7 @@ def test_merging_is_blamed_on_noise_where_noise_is_the_cause():
     [
         ({"snr_db": -10}, "--snr"),
         ({"nodes": 12, "channel": "noncoherent", "snr_db": 40}, "--slots"),
+        ({"output_levels": 5}, "--output-levels"),
         ({}, None),
     ],
 )

@@ -119,3 +119,10 @@ def test_the_commands_take_snr_output_and_plot(mean, tmp_path):
         == 0
     )
     assert oac.load(tmp_path / "e.json").readout == mean.readout
+
+
+def test_an_exact_count_reports_no_error_but_keeps_an_upper_bound():
+    design = oac.design("count", 6, range=(0, 1), snr_db=20, effort=0.01)
+    assert design.report["total_mse"] == design.report["analog_mse"] == 0
+    [row] = oac.simulate(design, 20, trials=1000)
+    assert row["total_mse"] == 0 and row["total_mse_high"] == pytest.approx(3.69 / 1000, rel=0.01)

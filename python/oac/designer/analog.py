@@ -116,6 +116,8 @@ class Analog:
                     lines, (samples.real.T[0], samples.imag.T[0]), strict=False
                 )
             ]
+            if step := terms.steps[0]:  # a count is a whole number
+                sums = [step * np.rint(sums[0] / step)]
             return np.clip(terms.combine(sums), *limits)
 
         return read

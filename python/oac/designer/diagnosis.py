@@ -35,12 +35,18 @@ def _cause(decoder: Decoder, values: np.ndarray, error: float, kind: str, usual:
             f"Rounding to {task.levels} levels causes most of that. Unless your readings lie on "
             "the levels, drop --levels"
         )
+    if task.output and np.mean((task.output.round(truth) - truth) ** 2) > error / 2:
+        return "Rounding the result causes most of that. Raise or drop --output-levels"
+    if design.report.get("criterion") == "maxmin":
+        return "The criterion maxmin separates outputs, and does not weigh errors. Use mse"
     if task.reading_prior is None and kind != "independent" and error > 3 * usual:
         return (
             "It was made for independent nodes, which hardly ever give such inputs. Fit it to your "
             "readings with --data, or drop --levels"
         )
-    quiet = mean_squared_error(scheme_of(decoder, design.noise.with_scale(0)), values, truth, rng)
+    quiet = mean_squared_error(
+        task, scheme_of(decoder, design.noise.with_scale(0)), values, truth, rng
+    )
     if quiet < error / 2 or task.nodes**2 * design.energy < _FAINT_SUM * design.noise.scale**2:
         return "Noise causes most of that. It takes a higher --snr"
     fitting = ", or fit it to your readings with --data" * (task.recorded_rows is None)
@@ -74,7 +80,7 @@ def poor_design_warnings(
         else:
             continue
         cause = _cause(decoder, inputs[kind], error, kind, usual)
-        if not (task.takes_whole_numbers and cause.startswith("Rounding")):
+        if not (task.takes_whole_numbers and cause.startswith("Rounding to")):
             return [f"this design is poor on inputs of the kind '{kind}': it is {verdict}. {cause}"]
     return []
 

@@ -53,12 +53,12 @@ def _on_later_rows(draft: Design, earlier: np.ndarray, later: np.ndarray) -> dic
     energy = (np.abs(draft.modulate_all(values[::4])) ** 2).sum(axis=2).mean()
     figures = {
         "rows": len(later),
-        "total_mse": mean_squared_error(scheme_of(Decoder(draft)), values, truth, rng),
+        "total_mse": mean_squared_error(task, scheme_of(Decoder(draft)), values, truth, rng),
         "constant_mse": float(np.mean((truth - guess) ** 2)),
         "snr_db": draft.snr_db() + 10 * math.log10(energy / draft.energy + 1e-30),
     }
     if has_analog(task):
-        figures["analog_mse"] = mean_squared_error(Analog(draft), values, truth, rng)
+        figures["analog_mse"] = mean_squared_error(task, Analog(draft), values, truth, rng)
     return figures
 
 

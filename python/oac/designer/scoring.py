@@ -14,7 +14,7 @@ from ..model.design_file import as_design
 from ..model.noise import scale_for_snr
 from .analog import Analog, has_analog
 from .diagnosis import merged_levels, merging_warnings, poor_design_warnings
-from .trials import Scheme, kinds_of_input, mean_squared_error, scheme_of, trial_count
+from .trials import Scheme, errors_of, kinds_of_input, mean_squared_error, scheme_of, trial_count
 
 # Several slots are decoded without a table, which takes far longer per trial.
 SLOW_TRIALS = 4000
@@ -45,9 +45,10 @@ def _on_the_levels(decoder: Decoder, trials: int, seed: int) -> dict[str, Any]:
     design, task, rng = decoder.design, decoder.design.task, np.random.default_rng(seed)
     if design.needs_readout:
         values = task.sample_values(rng, trial_count(task, design.slots, trials))
-        errors = scheme_of(decoder)(values, rng) - task.function_of(values, quickly=True)
+        truth = task.function_of(values, quickly=True)
+        errors = errors_of(task, scheme_of(decoder)(values, rng), truth, on_levels=True)
         return {"mse": float(np.mean(errors**2)), "mae": float(np.mean(np.abs(errors)))}
-    errors = trial_errors(decoder, trials, seed)
+    errors = errors_of(task, trial_errors(decoder, trials, seed), np.zeros(trials), on_levels=True)
     listed = task.input_count <= _RARE_INPUTS
     rare = unusual_usage(task, 0 if listed else min(_RARE_INPUTS, trials // 20))
     rare = np.vstack([rare, task.usage(task.list_levels())]) if listed else rare
@@ -74,7 +75,7 @@ def assess(
     schemes: dict[str, Scheme] = {"total_mse": scheme_of(decoder)}
     values = task.sample_unrounded(rng, trial_count(task, design.slots, trials))
     truth = task.function_of(values)
-    errors = schemes["total_mse"](values, rng) - truth
+    errors = errors_of(task, schemes["total_mse"](values, rng), truth)
     total = {"mse": float(np.mean(errors**2)), "mae": float(np.mean(np.abs(errors)))}
     report: dict[str, Any] = {"rule": decoder.rule, "trials": trials}
     report |= total if task.real_valued else _on_the_levels(decoder, trials, seed)
@@ -83,7 +84,7 @@ def assess(
     progress(0.4)
     if has_analog(task):
         schemes["analog_mse"] = analog = Analog(design)
-        report["analog_mse"] = mean_squared_error(analog, values, truth, rng)
+        report["analog_mse"] = mean_squared_error(task, analog, values, truth, rng)
         if task.reading_prior is None and task.prior.is_uniform:
             schemes["analog_mse"] = Analog(design, general=True)
     kinds, figures, inputs, truths = kinds_of_input(task), {}, {}, []
@@ -92,7 +93,7 @@ def assess(
         inputs[kind] = task.sample_unrounded(rng, len(values) // _KINDS_SHARE + 100, kind)
         truths.append(task.function_of(inputs[kind]))
         figures[kind] = {
-            name: mean_squared_error(scheme, inputs[kind], truths[-1], rng)
+            name: mean_squared_error(task, scheme, inputs[kind], truths[-1], rng)
             for name, scheme in schemes.items()
         }
     guess = (np.concatenate(truths) if task.recorded_rows is None else truths[0]).var()

@@ -13,6 +13,7 @@ from ..model.task import Task
 # A way to compute over the air: estimates float[n] from mapped readings float[n, K].
 Scheme = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 _PIECE_SYMBOLS = 500_000
+_RESIDUE = 1e-6  # of the function's range
 
 
 def received(
@@ -45,8 +46,22 @@ def kinds_of_input(task: Task) -> list[str]:
     return [*own, *GENERAL_KINDS]
 
 
+def errors_of(
+    task: Task, estimates: np.ndarray, truth: np.ndarray, on_levels: bool = False
+) -> np.ndarray:
+    """The estimates less the truth.
+
+    Where the function takes separate values, a decoder can be exactly right. What floating-point
+    arithmetic then leaves over is set to zero, so that it is neither reported nor ranked.
+    """
+    errors = estimates - truth
+    if task.function.name in ("count", "majority", "table") or (on_levels and not task.real_valued):
+        errors[np.abs(errors) < _RESIDUE * np.ptp(task.result_range())] = 0
+    return errors
+
+
 def mean_squared_error(
-    scheme: Scheme, values: np.ndarray, truth: np.ndarray, rng: np.random.Generator
+    task: Task, scheme: Scheme, values: np.ndarray, truth: np.ndarray, rng: np.random.Generator
 ) -> float:
     """The MSE of `scheme` on `values`, whose function is `truth`."""
-    return float(np.mean((scheme(values, rng) - truth) ** 2))
+    return float(np.mean(errors_of(task, scheme(values, rng), truth) ** 2))

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..designer.trials import Scheme, kinds_of_input, scheme_of
+from ..designer.trials import Scheme, errors_of, kinds_of_input, scheme_of
 from ..errors import OacError
 from ..model.design import Design
 from ..model.noise import Noise
 from .rivals import Rival, goal_of, rivals_of
-from .trials import Row, error_figures, possible_error, summarise
+from .trials import Row, both_errors, possible_error
 
 __all__ = ["compare", "goal_of", "kind_key"]
 _MOST_SYMBOLS = 6_000_000  # that one scheme sends in one run of trials
@@ -46,13 +46,11 @@ def _score(design: Design, rival: Rival, trials: int, seed: int) -> Row:
     outcome = unrounded = run(rival.scheme, task.sample_values(inputs(), count))
     if not task.real_valued:
         unrounded = run(rival.scheme, task.sample_unrounded(inputs(), count))
-    row = summarise(task, *outcome, unseen) | error_figures(
-        np.subtract(*unrounded), unseen, "total_"
-    )
+    row = both_errors(task, outcome, unrounded, unseen)
     for stream, kind in enumerate(kinds_of_input(task), 3):
         scheme = rival.scheme if kind in ("recorded", "drifted") else rival.on_other_inputs
         values = task.sample_unrounded(inputs(), count // _KINDS_SHARE + 100, kind)
-        errors = np.subtract(*run(scheme or rival.scheme, values, stream))
+        errors = errors_of(task, *run(scheme or rival.scheme, values, stream))
         row[kind_key(kind)] = decibels(float(np.mean(errors**2)))
     return row
 

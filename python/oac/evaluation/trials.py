@@ -8,6 +8,7 @@ import numpy as np
 
 from ..decoding.cloud import listed_usage, unusual_usage
 from ..decoding.decoder import Decoder
+from ..designer.trials import errors_of
 from ..model.arrays import one_thread
 from ..model.design import Design
 from ..model.fading import Fading
@@ -19,7 +20,6 @@ Row = dict[str, Any]
 Outcome = tuple[np.ndarray, np.ndarray]  # the estimates, and the true values
 _PIECE_SYMBOLS = 400_000
 _LISTED = 400_000
-_RESIDUE = 1e-7  # of the function's range: an error on the levels below this is only arithmetic
 _UNROUNDED_READINGS = 20_000_000
 _STRESS, _MOST_STRESS_TRIALS = 2.0, 5000
 
@@ -56,7 +56,7 @@ def summarise(task: Task, estimates: np.ndarray, truth: np.ndarray, unseen: floa
     An estimate counts as an error if another value of the function is nearer to it than the true
     one. Where the function's values are continuous there is no such rate, and it is None.
     """
-    errors, weighted = estimates - truth, task.function.weights is not None
+    errors, weighted = errors_of(task, estimates, truth, True), task.function.weights is not None
     if (task.real_valued and task.function.name != "count") or weighted:
         return error_figures(errors, unseen) | _with_ends("error_rate", (None,) * 3)
     known = [truth]
@@ -64,12 +64,19 @@ def summarise(task: Task, estimates: np.ndarray, truth: np.ndarray, unseen: floa
         known += [task.evaluate(usage) for usage in listed_usage(task)]
     values, classes = task.classify(np.concatenate(known))
     mistakes = np.searchsorted((values[1:] + values[:-1]) / 2, estimates) != classes[: len(truth)]
-    errors = np.where(np.abs(errors) > _RESIDUE * np.ptp(values), errors, 0.0)
     # However clean the trials were, the next one may land on a neighbouring value.
     gap = float(np.median(np.diff(values))) if len(values) > 1 else 0.0
     return error_figures(errors, max(unseen, gap)) | _with_ends(
         "error_rate", rate_interval(mistakes)
     )
+
+
+def both_errors(task: Task, on_levels: Outcome, unrounded: Outcome, unseen: float) -> Row:
+    """The figures of `summarise`, and the total ones against the function of unrounded readings."""
+    if task.function.name == "count":
+        unseen = max(unseen, 1.0)
+    total = error_figures(errors_of(task, *unrounded), unseen, "total_")
+    return summarise(task, *on_levels, unseen) | total
 
 
 def _sums(point: Point, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -151,5 +158,6 @@ def measure(point: Point) -> Row:
         "snr_db": design.snr_db(scale) if scale else None,
         "trials": point.trials,
     }
-    total = error_figures(np.subtract(*unrounded), unseen, "total_")
-    return row | summarise(task, *outcome, unseen) | total | {"design_scale": design.noise.scale}
+    return (
+        row | both_errors(task, outcome, unrounded, unseen) | {"design_scale": design.noise.scale}
+    )

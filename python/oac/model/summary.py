@@ -26,7 +26,13 @@ _RIVALS = {"analog_mse": "plain analog", "constant_mse": "a constant guess"}
 
 
 def _decibels(mse: Any) -> str:
-    return f"{10 * math.log10(mse):.1f} dB" if isinstance(mse, float) and mse > 0 else "-"
+    return (
+        f"{10 * math.log10(mse):.1f} dB"
+        if isinstance(mse, float) and mse > 0
+        else "none seen"
+        if mse == 0
+        else "-"
+    )
 
 
 def _figures(report: dict[str, Any], labels: dict[str, str], indent: str = "") -> list[str]:
