@@ -1,6 +1,6 @@
 """The link in real time, on the real gr-uhd blocks over simulated USRPs, on two cores.
 
-usage: usrp.py [processes] [bench] [free] [--rounds N] [--feedback-delay ROUNDS]
+usage: usrp.py [processes] [bench] [free] [--rounds N] [--feedback-delay ROUNDS] [--symbols N]
 """
 
 import argparse
@@ -105,9 +105,11 @@ def free(lab: Lab, args: argparse.Namespace) -> Result:
 def bench(lab: Lab, args: argparse.Namespace) -> Result:
     """Four nodes and the receiver in one process, as oac_usrp_bench.grc has them."""
     flowgraph = yaml.safe_load((ROOT / "examples" / "link" / "oac_usrp_bench.grc").read_text())
-    receiver = next(block for block in flowgraph["blocks"] if block["name"] == "receiver")
+    blocks = {block["name"]: block["parameters"] for block in flowgraph["blocks"]}
+    if args.symbols:
+        blocks["frame"]["symbols"] = str(args.symbols)
     if args.feedback_delay:
-        receiver["parameters"]["feedback_delay"] = str(args.feedback_delay)
+        blocks["receiver"]["feedback_delay"] = str(args.feedback_delay)
     (lab.folder / "bench.grc").write_text(yaml.safe_dump(flowgraph))
     compile_flowgraph(lab.folder / "bench.grc", lab.folder)
     for serial in ("FIRST", "SECOND", "THIRD"):
@@ -122,8 +124,9 @@ def main() -> None:
     setups = {setup.__name__: setup for setup in (processes, bench, free)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("setups", nargs="*", default=list(setups))
-    parser.add_argument("--rounds", type=int, default=3000)
+    parser.add_argument("--rounds", type=int, default=2000)
     parser.add_argument("--feedback-delay", type=int, help="(each set-up's own)")
+    parser.add_argument("--symbols", type=int, help="data symbols in the bench's rounds (its own)")
     args = parser.parse_args()
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     early = "Bursts early, ms: median", "1st percentile"

@@ -43,6 +43,8 @@ def compiled_slow(name, lab):
     for block in flowgraph["blocks"]:
         if block["name"] == "samp_rate":
             block["parameters"]["value"] = str(SAMPLE_RATE)
+        elif block["name"] == "frame":
+            block["parameters"]["symbols"] = "None"
         elif block["name"] == "receiver":
             block["parameters"]["feedback_delay"] = str(FEEDBACK_DELAY)
     (lab.folder / f"{name}.grc").write_text(yaml.safe_dump(flowgraph))
