@@ -106,7 +106,7 @@ def speed() -> None:
 def memory() -> None:
     heading("Valid rounds", "All rounds", "Peak memory, MiB")
     with _running_link(sum_design(2), oac.Frame(5e6, symbols=48)) as sums:
-        for rounds in (1000, 10_000, 100_000):
+        for rounds in (1000, 10_000):
             _await_valid(sums, rounds)
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
             row(sums.statuses["ok"], sums.statuses.copy().total(), f"{peak:.1f}")
