@@ -6,6 +6,7 @@ positions must keep their relation. A group is saved whole or not at all.
 """
 
 import math
+import mmap
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -72,7 +73,12 @@ def save_group(found: Survey, rates: dict[Port, Fraction]) -> dict[Port, Saved]:
 def refill(found: Survey, output: Port, saved: Saved) -> bool:
     """Put saved items into the new buffer of `output`, and tell whether they fitted."""
     writer, inputs = found.blocks[output.alias], found.readers[output]
-    count, room = len(saved.waiting.items), writer.max_output_buffer(output.number) - 1
+    count, item_size = saved.waiting.items.shape
+    room = writer.max_output_buffer(output.number) - 1
+    if room < 0:
+        # GNU Radio 3.10.12 does not tell a buffer's size. It is a page at least, and as a rule that
+        # of the old one. If it is smaller, writing the items fails.
+        room = max(count, mmap.PAGESIZE // item_size - 1, 1)
     if count > room:
         return False
     readers = [(found.blocks[port.alias], port) for port in inputs]
