@@ -176,7 +176,7 @@ def test_training_simulates_the_channel_that_it_names(channel):
     """The received power from knot shares equals that from adding up every node's symbols."""
     rng, task, noise = (
         np.random.default_rng(0),
-        oac.Task("max", 6, range=(0, 1)),
+        oac.Task("median", 6, range=(0, 1)),
         oac.Noise(scale=0.3),
     )
     knots, symbols = np.linspace(0, 1, 33), np.linspace(0.2, 1, 33)[:, None] + 0j

@@ -32,6 +32,7 @@ _RATE = 0.006
 # kind with large errors is cared for, yet cannot take the design over.
 _GENERAL_LEANING, _RECORDED_LEANING = 2.0, -0.6
 _LEANING_LIMIT = 1.6  # in errors of the middle kind
+_MORE_STRAYS = 4.0
 # One slot cannot tell many groups of nodes apart. Leaning fully towards them would cost all others.
 _GROUPS_WEIGHT = 0.12
 _REFIT_READINGS, _REFIT_WORK = 5_000_000, 4e9
@@ -40,7 +41,8 @@ _REFIT_READINGS, _REFIT_WORK = 5_000_000, 4e9
 class Examples:
     """Inputs from the task's prior, in random order: their knot `shares`, `targets` and `kinds`.
 
-    A target is the function's value, less `offset`, over `unit`.
+    A target is the function's value, less `offset`, over `unit`. `corrections` gives each
+    kind's chance under the prior, over its chance among the examples.
     """
 
     def __init__(
@@ -54,7 +56,11 @@ class Examples:
         chances = task.reading_prior.shares if task.reading_prior else {"": 1.0}
         self.names, self.chances = list(chances), np.array(list(chances.values()))
         count = max(count, 2 * BATCH)
-        self.kinds = rng.choice(len(chances), count, p=self.chances)
+        # A max errs rarely and badly on strays, so more of them make its gradient far less noisy.
+        strays = _MORE_STRAYS if leaning_of(task) else 1.0
+        drawn = self.chances * [strays if name == "one stray" else 1.0 for name in self.names]
+        self.kinds = rng.choice(len(chances), count, p=drawn / drawn.sum())
+        self.corrections = self.chances * drawn.sum() / drawn
         self.shares, results = np.empty((count, len(knots)), np.float32), np.empty(count)
         done, piece = 0, _PIECE_READINGS // task.nodes + 1
         for kind, name in enumerate(self.names):
@@ -89,7 +95,7 @@ class Examples:
         if self.leaning > 0:  # a kind that nothing can mend must not drag all others down to it
             ratios = np.minimum(np.maximum(ratios, 1 / _LEANING_LIMIT), _LEANING_LIMIT)
         weights = self.emphasis * ratios**self.leaning
-        return weights / (self.chances @ (weights * errors))
+        return self.corrections * weights / (self.chances @ (weights * errors))
 
     def score(self, errors: np.ndarray) -> float:
         """The loss that `weights` descends on, as one typical error."""
@@ -254,6 +260,7 @@ class Trainer:
             # The shift is in RMS errors. The second loss is least where the size is the RMS error.
             squares = np.minimum((misses / sizes) ** 2, 400)
             slope = np.column_stack([np.sign(shift * sizes - misses), (1 - squares) / 2])
+            slope *= examples.corrections[examples.kinds[batch], None]
             adam.step(spread.backward(layers, slope)[0], _RATE * falling_rate(step, steps))
 
     def readout(self, table: Table, mean: Network, spread: Network) -> LearnedReadout:

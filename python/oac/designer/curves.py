@@ -27,7 +27,7 @@ from ..model.readout import LearnedReadout
 from ..model.task import Task
 from .energy import EnergyBudget, gain_to_limit
 
-_KNOTS_OF_ONE_SLOT, _KNOTS = 33, 49
+_KNOTS_OF_ONE_SLOT, _KNOTS = 33, 65
 _READINGS, _MOST_EXAMPLES = 40_000_000, 400_000
 # Steps at effort 1: for each start, for the best one, for its readout alone, and for the spread.
 _TRIAL_STEPS, _MAIN_STEPS, _READOUT_STEPS, _SPREAD_STEPS = 1200, 12_000, 1500, 1500
@@ -57,6 +57,21 @@ def _smoothing(count: int) -> np.ndarray:
     return np.hstack([0.3 * np.eye(count), *(b / b.sum(axis=1, keepdims=True) for b in bumps)])
 
 
+class _Moving:
+    """An array, float[Q, width], that Adam moves away from `start` in smooth stretches."""
+
+    def __init__(self, start: np.ndarray) -> None:
+        self._start, self._basis = start, _smoothing(len(start))
+        self._free = np.zeros((self._basis.shape[1], start.shape[1]))
+        self._adam = Adam(self._free)
+
+    def value(self) -> np.ndarray:
+        return self._start + matmul(self._basis, self._free)
+
+    def step(self, slope: np.ndarray, rate: float) -> None:
+        self._adam.step(matmul(self._basis.T, slope), rate)
+
+
 class _Curve:
     """A coherent table in training: centred, and scaled to a mean energy of 1."""
 
@@ -64,18 +79,12 @@ class _Curve:
 
     def __init__(self, start: np.ndarray, budget: EnergyBudget, anchor_knot: int) -> None:
         self._budget, self._anchor_knot = budget, anchor_knot
-        self._basis = _smoothing(len(start))
         start = start - budget.chances @ start
-        self._start = start / math.sqrt(budget.of_symbols(start)[0])
-        self._free = np.zeros((self._basis.shape[1], start.shape[1]))
-        self.restart()
+        self._raw = _Moving(start / math.sqrt(budget.of_symbols(start)[0]))
         self._update()
 
-    def restart(self) -> None:
-        self._adam = Adam(self._free)
-
     def _update(self) -> None:
-        raw = self._start + matmul(self._basis, self._free)
+        raw = self._raw.value()
         raw -= self._budget.chances @ raw
         energy, slope = self._budget.of_symbols(raw)
         self._size = math.sqrt(energy)
@@ -89,7 +98,7 @@ class _Curve:
         slope = (slope - (slope * self.points).sum() * self._outward) / self._size
         slope -= np.outer(self._budget.chances, slope.sum(axis=0))
         pace = _TABLE_RATE * rate * self._size / math.sqrt(slope.shape[1] / 2)
-        self._adam.step(matmul(self._basis.T, slope), pace)
+        self._raw.step(slope, pace)
         self._update()
 
     def symbols(self) -> np.ndarray:
@@ -102,23 +111,18 @@ class _Energies:
     energy, anchor = 1.0, np.zeros(0)
 
     def __init__(self, start: np.ndarray, budget: EnergyBudget) -> None:
-        self._budget, self._start, self._basis = budget, np.log(start), _smoothing(len(start))
-        self._free = np.zeros((self._basis.shape[1], start.shape[1]))
-        self.restart()
+        self._budget, self._logs = budget, _Moving(np.log(start))
         self._update()
 
-    def restart(self) -> None:
-        self._adam = Adam(self._free)
-
     def _update(self) -> None:
-        logs = self._start + matmul(self._basis, self._free)
+        logs = self._logs.value()
         raw = np.exp(np.maximum(logs - logs.max(), -25))
         energy, self._costs = self._budget.of_energies(raw)
         self.points = (raw / energy).astype(np.float32)
 
     def descend(self, slope: np.ndarray, anchor_slope: np.ndarray, rate: float) -> None:
         slope = (slope - (slope * self.points).sum() * self._costs[:, None]) * self.points
-        self._adam.step(matmul(self._basis.T, slope), _LOG_ENERGY_RATE * rate)
+        self._logs.step(slope, _LOG_ENERGY_RATE * rate)
         self._update()
 
     def symbols(self) -> np.ndarray:
@@ -154,9 +158,11 @@ def _energy_starts(place: np.ndarray, slots: int, leaning: int) -> Iterator[np.n
     yield np.where(rising | bool(leaning), place[:, None], 1 - place[:, None]) ** 2 + 1e-3
 
 
-def _work_share(slots: int, channel: Channel) -> float:
-    """Coherent slots converge in fewer steps. Fading makes the gradient noisy, and needs more."""
-    return 1.4 if not channel.coherent else 1.0 if slots == 1 else 0.6
+def _work_share(slots: int, channel: Channel, leaning: int) -> float:
+    """Coherent slots converge in fewer steps. A faded max errs rarely, and needs more."""
+    if not channel.coherent:
+        return 1.1 if leaning else 0.7
+    return 1.0 if slots == 1 else 0.6
 
 
 def design_curves(
@@ -186,7 +192,7 @@ def design_curves(
     else:
         tables = [_Energies(start, budget) for start in _energy_starts(place, slots, leaning)]
     tables = tables[: 1 + int(4 * effort)]
-    work = effort * _work_share(slots, channel)
+    work = effort * _work_share(slots, channel, leaning)
     trial, main, alone, spreading = (
         int(steps * work) + 30
         for steps in (_TRIAL_STEPS, _MAIN_STEPS, _READOUT_STEPS, _SPREAD_STEPS)
@@ -208,7 +214,6 @@ def design_curves(
         for table, network in zip(tables, networks, strict=True)
     ]
     table, network = tables[int(np.argmin(scores))], networks[int(np.argmin(scores))]
-    table.restart()
     trainer.train(table, network, main, 1, absolute, tick)
 
     def finished(gain: float, limit: PowerLimit, readout: LearnedReadout | None = None) -> Design:
