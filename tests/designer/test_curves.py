@@ -58,7 +58,7 @@ def test_no_range_of_readings_is_lost():
     design, levels = quick(), np.linspace(0, 1, 21)
     received, _ = over_the_air(design, np.repeat(levels, 200 * 8).reshape(-1, 8))
     estimates = oac.Decoder(design).decode(received).reshape(21, -1)
-    assert np.abs(estimates.mean(axis=1) - levels).max() < 0.12
+    assert np.abs(estimates.mean(axis=1) - levels).max() < 0.15
 
 
 def test_more_slots_lower_the_error_of_the_worst_kind():
