@@ -154,7 +154,7 @@ def test_a_free_crystal_drives_the_carrier_and_the_samples():
     air = air_of(clocks="free", ppm=50, carrier_hz=1e8, wander_ppm=0)
     start = air.clock(0)
     assert air.transmit(0, start + 100, 0.5 * np.exp(0.5j * np.pi * np.arange(COUNT)))
-    heard = air.receive(COUNT)[1][200:]
+    heard = air.receive(COUNT)[1][200:].astype(complex)
     hertz = np.angle(np.vdot(heard[:-1], heard[1:])) * 1e6 / (2 * np.pi)
     assert hertz == pytest.approx(250e3 * (1 + 100e-6) + 1e8 * 100e-6, abs=3)
     assert air.clock(0) - start == COUNT + 5

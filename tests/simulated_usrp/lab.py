@@ -25,6 +25,9 @@ USUAL = {
     "delay": 40.3,  # samples
 }
 
+# Root needs no user namespace, which a chroot or a container may not offer.
+_IS_ROOT = os.geteuid() == 0
+
 
 class Unavailable(Exception):
     """This machine cannot run the simulated USRPs; the message says why."""
@@ -53,7 +56,9 @@ def _new_namespace():
         raise Unavailable(f"no network namespace can be made without {', '.join(missing)}")
     script = "ip link set lo up && echo $(ip -brief link show up | cut -d' ' -f1) && exec cat"
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    holder = subprocess.Popen(["unshare", "-rn", "sh", "-c", script], text=True, **pipes)
+    holder = subprocess.Popen(
+        ["unshare", "-n" if _IS_ROOT else "-rn", "sh", "-c", script], text=True, **pipes
+    )
     if (interfaces := holder.stdout.readline().strip()) != "lo":
         cause = holder.communicate()[1].strip() or f"it has the interfaces {interfaces}"
         raise Unavailable(f"no network namespace with only loopback can be made: {cause}")
@@ -108,7 +113,8 @@ class Lab:
 
     def start(self, *command, **options):
         """Start a program in the namespace. Its output and errors are pipes unless given."""
-        entering = ["nsenter", f"--target={self._holder.pid}", "-U", "-n", "--preserve-credentials"]
+        entering = ["nsenter", f"--target={self._holder.pid}", "-n"]
+        entering += [] if _IS_ROOT else ["-U", "--preserve-credentials"]
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
         process = subprocess.Popen(
             [*entering, *map(str, command)],

@@ -144,7 +144,7 @@ class _Sample:
         if not len(self.steps) or not (usual := np.median(self.steps)):
             return False
         share = np.isclose(self.steps, usual, rtol=1e-6, atol=0).mean()
-        return bool(share >= (0.8 if (self.steps / usual > 0).all() else 0.98))
+        return bool(share >= (0.8 if (np.sign(self.steps) == np.sign(usual)).all() else 0.98))
 
     @property
     def rising(self) -> bool:
