@@ -5,7 +5,8 @@ import functools
 import numpy as np
 import pytest
 from gnuradio import oac
-from gnuradio.oac.decoding.training import Examples, Trainer
+from gnuradio.oac.decoding.examples import Examples
+from gnuradio.oac.decoding.training import Trainer
 from gnuradio.oac.designer import curves
 from gnuradio.oac.designer.energy import EnergyBudget
 from gnuradio.oac.model.design import RULES

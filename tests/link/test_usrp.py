@@ -135,7 +135,9 @@ def test_a_badly_set_up_usrp_is_named(settings, options, cause, lab):
     qam_sum().save(lab.folder / "sum.json")
     words = "receiver sum.json --record=run -o values.csv --device=serial=A --frequency=2.45e9"
     ended = lab.run(OAC, *words.split(), *options)
-    assert ended.returncode == 1 and cause in ended.stderr.splitlines()[-1]  # UHD may warn first
+    # UHD logs from a thread of its own, so its warnings may come before, after or around our line.
+    assert ended.returncode == 1 and "Traceback" not in ended.stderr
+    assert any("oac receiver: " in line and cause in line for line in ended.stderr.splitlines())
     assert not [*lab.folder.glob("*run*"), *lab.folder.glob("*.csv")]
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..decoding.training import leaning_of
+from ..decoding.examples import leaning_of
 from ..errors import OacError
 from ..model.design import Design
 from ..model.task import Task

@@ -9,13 +9,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ..decoding.examples import Examples, leaning_of
 from ..decoding.training import (
-    Examples,
     FixedTable,
     Trainer,
     hidden_widths,
     knee_for,
-    leaning_of,
 )
 from ..model.arrays import as_complex, matmul
 from ..model.channel import Channel
