@@ -16,6 +16,6 @@ def test_a_released_import_path_gives_the_same_module(old, new):
 
 def test_a_moved_module_is_still_an_attribute_of_its_old_package():
     from gnuradio import oac
-    from gnuradio.oac.link.waveform import frame
+    from gnuradio.oac.link import frame
 
     assert frame.Frame is oac.Frame
