@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sphinx.application import Sphinx
 
-# In these pages, each list item or table row that begins with a link  is in the navigation.
+# In these pages, each list item or table row that begins with a link is in the navigation.
 _TABLES_OF_CONTENTS = ("index", "benchmarks")
 _ENTRY = re.compile(r"^[-|] \[([^]]+)\]\(([^)#]+)\.md\)", re.M)
 # The site needs this page among the others, and a code host at the repository's root.

@@ -108,7 +108,8 @@ def describe(design: Design | PathLike) -> list[str]:
         lines += [f"{which.removeprefix(', ')}:", *_figures(report, _LEVEL_FIGURES, "  ")]
     if kinds := _section(report, "kinds"):
         columns = {"total_mse": "this design", "analog_mse": "analog"}
-        if "analog" not in (rival := str(report.get("rival", "analog"))).rpartition(" ")[2]:
+        if report.get("rival_mse") not in (None, report.get("analog_mse")):
+            rival = str(report.get("rival"))
             columns["rival_mse"] = rival if len(rival) < 12 else "that rival"
         titles = "".join(f"{title:>12}" for title in columns.values())
         lines.append(f"{'mean squared error by kind of input':38}{titles}")

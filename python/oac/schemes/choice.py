@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.design import Design
+from ..model.design import Design, Readout
 from ..model.reading_prior import GENERAL_KINDS
 from ..progress import Progress, part_of
 from . import table
@@ -92,25 +92,12 @@ def in_place_of(design: Design, rival: Design, wanted: Specification) -> Design 
         or report["rival_mse"] >= _CLEARLY_BETTER * report["total_mse"]
     ):
         return None
-    chosen = Design(
-        task,
-        rival.tables,
-        design.noise,
-        design.power,
-        None,
-        design.channel,
-        rival.values,
-        rival.readout,
-    )
+
+    def sending(tables: np.ndarray, readout: Readout | None) -> Design:
+        rest = None, design.channel, rival.values, readout
+        return Design(task, tables, design.noise, design.power, *rest)
+
+    chosen = sending(rival.tables, rival.readout)
     chosen = table.scheme_of(chosen).refitted(chosen, 4 * wanted.effort)
     silent = [(0, 0), (0, 0), (0, design.slots - chosen.slots)]
-    return Design(
-        task,
-        np.pad(chosen.tables, silent),
-        design.noise,
-        design.power,
-        None,
-        design.channel,
-        chosen.values,
-        chosen.readout,
-    )
+    return sending(np.pad(chosen.tables, silent), chosen.readout)
