@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -203,7 +204,10 @@ def test_unnamed_and_hierarchical_blocks_go_on_beside_other_flowgraphs(interrupt
     stock.wait()
     top.check_right()
     other.check_right()
-    assert (caplog.text, *capfd.readouterr()) == ("", "", "")
+    # Any running thread can take the address that GNU Radio has chosen for a new buffer. It then
+    # logs that, and chooses another (vmcircbuf_sysv_shm.cc).
+    printed = re.sub(r".*vmcircbuf.* shmat \([2-5]\).*\n", "", "".join(capfd.readouterr()))
+    assert (caplog.text, printed) == ("", "")
 
 
 def test_a_waiting_thread_waits_on_while_others_lock():
