@@ -148,12 +148,15 @@ def motes(args: argparse.Namespace) -> None:
         fit = partial(oac.design, function, data=fitted, snr_db=20)
         real, levels = fit(), fit(levels=16, effort=0.2)
         guess = real.task.true_values(fitted).mean()
+        extra_db = sent_snr_db(real, scored[0]) - run_analog(real, scored[0])[1]
+        quieter = real.with_noise(real.noise.with_scale(real.noise.scale / 10 ** (extra_db / 20)))
         schemes = {
             "real-valued": partial(sent_by, real),
             "real-valued, range 20 to 55": partial(sent_by, fit(range=(20, 55))),
             "16 levels": partial(sent_by, levels),
             "PAM, fitted decoder": partial(sent_by, pam_like(levels)),
             "analog": partial(run_analog, real),
+            "analog, as strong on the later rows": partial(run_analog, quieter),
             "constant guess": lambda rows, guess=guess: (guess, None),
         }
         for name, send in schemes.items():

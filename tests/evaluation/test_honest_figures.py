@@ -1,6 +1,7 @@
 """`simulate` and `compare` give the error that a user gets, with intervals that cover it."""
 
 import json
+import re
 
 import numpy as np
 import pandas
@@ -146,3 +147,14 @@ def test_a_run_on_the_rows_of_the_fit_says_so():
     design = oac.design("mean", data=rows[:30], snr_db=20, effort=0.01)
     assert "flatter" in oac.run_readings(design, rows[:30]).summary()[-1]
     assert "flatter" not in oac.run_readings(design, rows[30:]).summary()[-1]
+
+
+def test_analog_is_also_given_the_energy_that_the_rows_cost_the_design(mean):
+    rows = np.random.default_rng(0).uniform(0.4, 0.6, (4000, mean.nodes))  # where analog is faint
+    results = oac.run_readings(mean, rows, analog=True)
+    note, *_, lower, equal = results.summary()
+    own_snr, its_snr = map(float, re.findall(r"(\S+) dB", note))
+    errors = [float(re.search(r": ([^;]+)", line)[1]) for line in (lower, equal)]
+    assert own_snr > its_snr + 3 and "at equal energy" in equal
+    assert errors[0] == pytest.approx(results.errors()["analog_rms"], rel=1e-3)
+    assert 20 * np.log10(errors[0] / errors[1]) == pytest.approx(own_snr - its_snr, abs=0.3)

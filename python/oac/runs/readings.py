@@ -12,8 +12,12 @@ from ..model.design import RULES, Design
 from ..model.noise import Noise, scale_for_snr
 from ..readings.read import read_readings
 from ..readings.record import Readings
+from ..schemes.analog import run_analog
 from ..schemes.design_file import as_design
+from ..schemes.trials import sent_snr_db
 from .results import Results
+
+_SAME_SNR_DB = 0.3
 
 
 def _as_readings(readings: Any, nodes: int) -> Readings:
@@ -45,6 +49,25 @@ def _channel_noise(design: Design, noise: Any, scale: float | None, snr_db: floa
     if snr_db is not None:
         scale = scale_for_snr(snr_db, design.energy)
     return noise if scale is None else noise.with_scale(scale)
+
+
+def _beside_analog(
+    design: Design, readings: np.ndarray, seed: int
+) -> tuple[np.ndarray, list[str], np.ndarray | None]:
+    """Analog's estimates, a note on both SNRs, and its estimates at the design's, if that is more.
+
+    The two have equal energy on the design's prior, but other readings may cost the design more.
+    """
+    estimates, its_snr = run_analog(design, readings, seed)
+    if not design.noise.scale:
+        return estimates, [], None
+    values = design.task.mapped(readings)
+    own_snr = sent_snr_db(design, values[np.isfinite(values).all(axis=1)])
+    note = f"these rows were sent at an SNR of {own_snr:.1f} dB, and by analog at {its_snr:.1f} dB"
+    if own_snr - its_snr < _SAME_SNR_DB:
+        return estimates, [note], None
+    quieter = design.noise.with_scale(design.noise.scale * 10 ** ((its_snr - own_snr) / 20))
+    return estimates, [note], run_analog(design.with_noise(quieter), readings, seed)[0]
 
 
 def run_readings(
@@ -111,25 +134,16 @@ def run_readings(
     seed = whole_number("seed", seed, 0)
     readings = _as_readings(readings, design.nodes)
     readings.check_some_row_is_complete()
-    values = design.task.mapped(readings.values)
-    if not (complete := np.isfinite(values).all(axis=1)).any():
+    if not np.isfinite(design.task.mapped(readings.values)).all(axis=1).any():
         raise OacError("no row is complete: each has a reading outside its source map's domain")
 
-    rival, notes = None, []
+    rival, notes, stronger = None, [], None
     if analog:
-        from ..schemes.analog import run_analog
-        from ..schemes.trials import sent_snr_db
-
-        rival, its_snr = run_analog(design.with_noise(noise), readings.values, seed)
-        own_snr = sent_snr_db(design.with_noise(noise), values[complete])
-        sent = (
-            f"these rows were sent at an SNR of {own_snr:.1f} dB, and by analog at {its_snr:.1f} dB"
-        )
-        notes = [sent] * bool(noise.scale)
+        rival, notes, stronger = _beside_analog(design.with_noise(noise), readings.values, seed)
 
     from ..blocks.chain import run_chain  # only this step needs GNU Radio
 
     estimates, received = run_chain(design, readings.values, noise, rule, seed)
     channel = f"{noise} (SNR {design.snr_db(noise.scale):.1f} dB)" if noise.scale else "no noise"
     setting = f"{design.task}; {channel}; rule {rule or design.default_rule}"
-    return Results(design, readings, estimates, received, rival, setting, notes)
+    return Results(design, readings, estimates, received, rival, setting, notes, stronger)

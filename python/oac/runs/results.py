@@ -41,6 +41,8 @@ class Results(dict[str, Any]):
         A line that describes the task, the noise and the rule.
     notes : list of str
         Further lines for the summary.
+    stronger_analog : float[n], optional
+        Analog's values with as much energy as the design spent on these rows, if it had less.
 
     Examples
     --------
@@ -61,11 +63,12 @@ class Results(dict[str, Any]):
         analog: np.ndarray | None = None,
         setting: str = "",
         notes: Sequence[str] = (),
+        stronger_analog: np.ndarray | None = None,
     ) -> None:
         task = design.task
         self.design, self.readings, self.estimates = design, readings, estimates
         self.received, self.setting = received, setting or str(task)
-        self._notes = [*readings.notes, *notes]
+        self._notes, self._stronger_analog = [*readings.notes, *notes], stronger_analog
         self.truth = task.true_values(readings.values)
         self.scored = np.isfinite(self.truth) & np.isfinite(estimates)
         self._mapped = task.mapped(readings.values)
@@ -140,13 +143,16 @@ class Results(dict[str, Any]):
             f"mean absolute {errors['mean_absolute']:.4g}, largest {errors['largest']:.4g}",
             f"RMS error of {rivals}",
         ]
-        if "analog_rms" in errors:
-            lines.append(f"RMS error of plain analog at equal energy: {errors['analog_rms']:.4g}")
-            if errors["rms"] > 0 and errors["analog_rms"] > 0:
-                gain = 20 * np.log10(errors["analog_rms"] / errors["rms"])
-                lines[-1] += (
-                    f"; the design is {abs(gain):.1f} dB {'better' if gain > 0 else 'worse'}"
-                )
+        if "analog_rms" not in errors:
+            return lines
+        rival = errors["analog_rms"]
+        if self._stronger_analog is not None:
+            lines.append(f"RMS error of plain analog at its lower SNR: {rival:.4g}")
+            rival = self._rms_of(self._stronger_analog)
+        lines.append(f"RMS error of plain analog at equal energy: {rival:.4g}")
+        if errors["rms"] > 0 and rival > 0:
+            gain = 20 * np.log10(rival / errors["rms"])
+            lines[-1] += f"; the design is {abs(gain):.1f} dB {'better' if gain > 0 else 'worse'}"
         return lines
 
     def summary(self) -> list[str]:
