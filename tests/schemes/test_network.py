@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.oac.numerics.network import Network
 from gnuradio.oac.numerics.optimisers import Adam, RotatedAdam, falling_rate
+from gnuradio.oac.schemes.curves.features import signed_logs
 
 
 @pytest.mark.parametrize("portable", ["0", "1"])
@@ -37,3 +38,13 @@ def test_rotating_finds_a_result_that_lies_in_the_small_differences_of_the_input
         return np.mean(misses**2)
 
     assert error(RotatedAdam) < error(lambda network: Adam(network.parameters)) / 2
+
+
+@pytest.mark.parametrize("portable", ["0", "1"])
+def test_the_signed_logarithm_is_the_inverse_sinh(portable, monkeypatch):
+    monkeypatch.setenv("OAC_PORTABLE", portable)
+    values = np.float32(np.r_[0, np.geomspace(1e-3, 1e15, 999)] * [[1], [-1]])
+    logs, slopes = signed_logs(values)
+    weight, exact = slopes[0, 0], values.astype(float)
+    assert logs / weight == pytest.approx(np.arcsinh(exact), rel=1e-6, abs=2e-7)
+    assert slopes / weight == pytest.approx(1 / np.hypot(exact, 1), rel=1e-6)

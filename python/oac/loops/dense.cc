@@ -5,6 +5,7 @@
 #include <pybind11/pybind11.h>
 
 #include <cmath>
+#include <cstdint>
 #include <cstring>
 #include <stdexcept>
 #include <vector>
@@ -133,6 +134,34 @@ struct correlation {
     }
 };
 
+/// logs[i] = weight × asinh(in[i]), and its derivative. The C library's has no vector form.
+struct inverse_sinh {
+    const float* __restrict in;
+    float* __restrict logs, * __restrict slopes;
+    Index count;
+    float weight;
+
+    template <int lanes>
+    void run() const
+    {
+        constexpr std::int32_t root_of_half = 0x3f3504f3, mantissa_bits = 23;
+        for (Index i = 0, end = count; i < end; ++i) {
+            const float size = std::sqrt(in[i] * in[i] + 1);
+            float x = std::fabs(in[i]) + size;
+            // Taking out a power of 2 leaves x near 1, where the series of 2 atanh(t) is short.
+            std::int32_t bits;
+            std::memcpy(&bits, &x, sizeof x);
+            const std::int32_t octaves = (bits - root_of_half) >> mantissa_bits;
+            bits -= octaves << mantissa_bits;
+            std::memcpy(&x, &bits, sizeof x);
+            const float t = (x - 1) / (x + 1), u = t * t;
+            const float series = t * (2 + u * (2.f / 3 + u * (2.f / 5 + u * (2.f / 7))));
+            logs[i] = weight * std::copysign(0.69314718f * float(octaves) + series, in[i]);
+            slopes[i] = weight / size;
+        }
+    }
+};
+
 #ifdef OAC_X86
 template <typename Job>
 __attribute__((target("avx2,fma"), flatten)) void run_wide(const Job& job)
@@ -194,6 +223,15 @@ Output backward(const Array& weights, const Array& inputs, const Array& slope, b
     return result;
 }
 
+/// For finite values[unit, example]: `weight` times their inverse sinh, and its derivative.
+py::tuple signed_logs(const Array& values, float weight)
+{
+    Output logs({values.shape(0), values.shape(1)}), slopes({values.shape(0), values.shape(1)});
+    run(inverse_sinh{values.data(), logs.mutable_data(), slopes.mutable_data(), values.size(),
+                     weight});
+    return py::make_tuple(logs, slopes);
+}
+
 /// Updates Adam's running `mean` and `square` of the gradient, and gives the step of size `rate`.
 Output adam_step(const Array& gradient, Output mean, Output square, float rate)
 {
@@ -220,6 +258,7 @@ PYBIND11_MODULE(_dense, module)
     module.def("forward", forward);
     module.def("backward", backward, py::arg(), py::arg(), py::arg(), py::arg(),
                py::arg().noconvert());
+    module.def("signed_logs", signed_logs);
     module.def("adam_step", adam_step, py::arg(), py::arg().noconvert(), py::arg().noconvert(),
                py::arg());
 }

@@ -14,6 +14,7 @@ namespace
 {
 
 using Index = py::ssize_t;
+using Bins = py::array_t<float, py::array::c_style | py::array::forcecast>;
 // Adding this and taking it off again rounds a float, in instructions that every CPU has.
 constexpr float rounder = 3 << 22;
 
@@ -22,8 +23,8 @@ constexpr float rounder = 3 << 22;
 /// is 0, the sum is rounded there to a multiple of it. It gives that bin, or -1 if there is none,
 /// and then [2 + below + 1 + above, n]: the sum before that bin, the sum with it, and the bins
 /// around it. Bins beyond the ends are 0.
-py::tuple look(const py::array_t<float, py::array::c_style | py::array::forcecast>& bins,
-               Index reach, float threshold, float dead_zone, float node, Index below, Index above)
+py::tuple look(const Bins& bins, Index reach, float threshold, float dead_zone, float node,
+               Index below, Index above)
 {
     const Index size = bins.shape(0), count = bins.shape(1);
     if (reach < 1 || below < 0 || above < 0)
@@ -70,6 +71,19 @@ py::tuple look(const py::array_t<float, py::array::c_style | py::array::forcecas
     return py::make_tuple(places, seen);
 }
 
+/// bins[D, n] times `gain`, held within ±`limit`. numpy's clip takes ten times as long.
+py::array_t<float> scaled(const Bins& bins, float gain, float limit)
+{
+    py::array_t<float> result({bins.shape(0), bins.shape(1)});
+    std::transform(bins.data(), bins.data() + bins.size(), result.mutable_data(),
+                   [=](float bin) { return std::clamp(bin * gain, -limit, limit); });
+    return result;
+}
+
 } // namespace
 
-PYBIND11_MODULE(_focus, module) { module.def("look", look); }
+PYBIND11_MODULE(_focus, module)
+{
+    module.def("look", look);
+    module.def("scaled", scaled);
+}

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ...loops import _dense  # type: ignore[attr-defined]
 from ...model.channel import Channel
 from ...model.design import Design
 from ...numerics.arrays import as_real
@@ -16,9 +17,8 @@ _MARGIN = 6  # in knees, around the sums that can occur
 
 
 def signed_logs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The inverse sinh, weighted as an input of a network, and its derivative."""
-    sizes = np.sqrt(values * values + 1)
-    return _LOG_WEIGHT * np.copysign(np.log(np.abs(values) + sizes), values), _LOG_WEIGHT / sizes
+    """The inverse sinh of float32[m, n], weighted as an input of a network, and its derivative."""
+    return _dense.signed_logs(values, _LOG_WEIGHT)
 
 
 class Features:
@@ -64,7 +64,8 @@ class CoherentFeatures(Features):
 
     def with_pullback(self, samples: np.ndarray) -> tuple[np.ndarray, Pullback]:
         held = np.minimum(np.maximum(samples, self.low), self.high)
-        logs, slopes = signed_logs((held - self.centre) * np.float32(1 / self.knee))
+        distances = (held - self.centre) * np.float32(1 / self.knee)
+        logs, slopes = (each.T for each in signed_logs(distances.T))
         axes = samples.shape[1]
 
         def pull_back(slope: np.ndarray) -> np.ndarray:

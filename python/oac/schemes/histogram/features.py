@@ -123,11 +123,7 @@ class HistogramFeatures(Features):
 
     def bins(self, received: np.ndarray) -> np.ndarray:
         """The histogram, float32[D, n], in knees."""
-        bins = received.T[self._layout.axes]
-        bins -= self._empty
-        largest = np.float32(_LARGEST / self._per_knee)
-        np.maximum(np.minimum(bins, largest, out=bins), -largest, out=bins)
-        return np.multiply(bins, self._per_knee, out=bins)
+        return _focus.scaled(received.T[self._layout.axes] - self._empty, self._per_knee, _LARGEST)
 
     def _around(self, number: int, bins: np.ndarray, rows: list[np.ndarray]) -> Pullback:
         """Add one focus's inputs to `rows`, and return the map of their gradient to the bins."""
@@ -160,7 +156,7 @@ class HistogramFeatures(Features):
         pullbacks = [self._around(number, bins, rows) for number in range(len(layout.foci))]
         if layout.whole:
             logs, log_slopes = signed_logs(bins)
-            rows += [logs, np.maximum(np.minimum(bins * np.float32(self._per_all), 3), -3)]
+            rows += [logs, _focus.scaled(bins, self._per_all, 3)]
 
         def pull_back(slope: np.ndarray) -> np.ndarray:
             total = sum(each(slope.T) for each in pullbacks)

@@ -55,7 +55,7 @@ class HistogramReadout(LearnedReadout):
 
 def widths_for(layout: Layout) -> list[int]:
     """The layers of a histogram's network."""
-    return [48, 48, 48] if layout.whole else [32, 32]
+    return [40, 24, 24] if layout.whole else [32, 32]
 
 
 def fit_histogram(
