@@ -18,6 +18,7 @@ from gnuradio.oac.schemes.trials import received
 from tables import heading, row
 
 FUNCTIONS, NODES, SLOTS = ("max", "median", "mean"), (4, 12, 100, 1000), (1, 2, 4, 8, 16, 32)
+_VARIED = (4, 1), (100, 2), (12, 4), (1000, 4), (1000, 8), (100, 32)  # nodes and slots
 _READINGS = 4_000_000  # of each kind of input
 _TRIALS, _STRESS = 40_000, 4.0
 
@@ -39,9 +40,7 @@ class Case(NamedTuple):
 
 def cases() -> Iterator[Case]:
     yield from itertools.starmap(Case, itertools.product(FUNCTIONS, NODES, SLOTS))
-    for function, (nodes, slots) in itertools.product(
-        FUNCTIONS, ((4, 1), (12, 4), (1000, 8), (100, 32))
-    ):
+    for function, (nodes, slots) in itertools.product(FUNCTIONS, _VARIED):
         usual = Case(function, nodes, slots)
         yield from (usual._replace(snr_db=snr) for snr in (10, 30))
         yield from (usual._replace(phase_error=2), usual._replace(channel="noncoherent"))
@@ -89,7 +88,7 @@ def has_more(one: Case, other: Case) -> bool:
 
 
 def print_tables(results: dict[Case, dict]) -> None:
-    heading("Function", *(f"{slots} slot(s)" for slots in SLOTS))
+    heading("Function", "1 slot", *(f"{slots} slots" for slots in SLOTS[1:]))
     for function, nodes in itertools.product(FUNCTIONS, NODES):
         line = [results[Case(function, nodes, slots)] for slots in SLOTS]
         row(f"{function} of {nodes:,}", *(f"{r['all kinds']:.1f} ({r['rival']:.1f})" for r in line))

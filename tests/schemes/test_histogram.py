@@ -2,12 +2,15 @@
 
 import functools
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import oac
 from gnuradio.oac.designer import make
 from gnuradio.oac.evaluation.comparison import verdict
+from gnuradio.oac.numerics.network import Network
+from gnuradio.oac.schemes.curves.correction import Correction
 from gnuradio.oac.schemes.curves.features import FixedTable
 from gnuradio.oac.schemes.histogram.aiming import Ranks
 from gnuradio.oac.schemes.histogram.features import Focus, Layout
@@ -172,3 +175,18 @@ def test_a_count_is_rounded_between_clusters_so_that_noise_does_not_build_up():
     column = np.float32([10, 0, 13, 0, 13, 0])[:, None]  # three nodes, of which two seem larger
     found = [Focus(9, 25, 1, node=node).look(column)[0][0] for node in (0, 10)]
     assert found == [2, 0]
+
+
+def test_two_inputs_that_nearly_always_agree_get_no_huge_slopes():
+    """The two middle ranks of many nodes are such inputs. A rare gap between them cost 5 dB."""
+    rng = np.random.default_rng(0)
+    common, gap, noise = rng.standard_normal((3, 5000))
+    inputs = np.float32([common, common + 1e-4 * gap]).T
+    trainer = SimpleNamespace(
+        batches=lambda table, count: [(inputs, slice(None))],
+        examples=SimpleNamespace(targets=common + 0.03 * noise),
+    )
+    network = Correction(Network.random(rng, [2, 8, 1]), trainer, None).folded()
+    assert network(np.float32([[1, 1], [0, 1], [1, 0]]))[:, 0] == pytest.approx(
+        [1, 0.5, 0.5], abs=0.1
+    )

@@ -8,6 +8,9 @@ from .features import Table
 from .training import Trainer
 
 _BATCHES = 12
+# The line's slopes are held near this size unless the examples demand more. Inputs that nearly
+# always agree would otherwise get huge slopes that cancel, until the rare day that they differ.
+_USUAL_SLOPE = 0.2
 
 
 class Correction(Network):
@@ -24,15 +27,16 @@ class Correction(Network):
         inputs = np.vstack([inputs for inputs, _ in batches])
         targets = np.concatenate([trainer.examples.targets[batch] for _, batch in batches])
         columns = [inputs, np.ones(len(inputs)), super().forward(inputs)[-1]]
-        known, weights = np.column_stack(columns), np.ones(len(inputs))
+        known, weights, miss = np.column_stack(columns), np.ones(len(inputs)), 0.0
         for _ in range(4):  # the few gross errors must not bend the line
             gram = matmul(known.T * weights, known)
-            ridge = 1e-8 * np.trace(gram) / len(gram) * np.eye(len(gram))
-            line = np.linalg.solve(gram + ridge, (weights * targets) @ known)
+            ridge = 1e-8 * np.trace(gram) / len(gram) + (miss / _USUAL_SLOPE) ** 2
+            line = np.linalg.solve(gram + ridge * np.eye(len(gram)), (weights * targets) @ known)
             misses = np.abs(known @ line - targets)
-            weights = 1 / np.maximum(misses / (np.quantile(misses, 0.9) + 1e-6), 1) ** 2
+            miss = np.quantile(misses, 0.9) + 1e-6
+            weights = 1 / np.maximum(misses / miss, 1) ** 2
         own = line[-1] * known[:, -1]
-        self._scale = np.float32(np.quantile(misses, 0.9) + own.std() / 2 + 1e-6)
+        self._scale = np.float32(miss + own.std() / 2)
         self._line, self._offset = line[:-2, None].astype(np.float32), np.float32(line[-2])
         for array in self.arrays[-3:-1]:
             array *= line[-1] / self._scale
