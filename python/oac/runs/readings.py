@@ -137,9 +137,11 @@ def run_readings(
     if not np.isfinite(design.task.mapped(readings.values)).all(axis=1).any():
         raise OacError("no row is complete: each has a reading outside its source map's domain")
 
-    rival, notes, stronger = None, [], None
-    if analog:
-        rival, notes, stronger = _beside_analog(design.with_noise(noise), readings.values, seed)
+    rival, notes, stronger = (
+        _beside_analog(design.with_noise(noise), readings.values, seed)
+        if analog
+        else (None, [], None)
+    )
 
     from ..blocks.chain import run_chain  # only this step needs GNU Radio
 
