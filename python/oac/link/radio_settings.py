@@ -3,27 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import OacError, real_number
+from ..errors import OacError
+from .tuning import Tuning
 from .usrp_settings import UsrpSettings
 
 
 @dataclass(frozen=True)
-class StreamSettings:
+class StreamSettings(Tuning):
     """What all radios have in common that stream without pause, each on its own crystal."""
-
-    device: str
-    frequency: float
-    sample_rate: float = 1e6
-    gain: float | None = None
-    antenna: str | None = None
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.device, str) or "\0" in self.device:
-            raise OacError(f"the device must be a text, not {self.device!r:.40}")
-        real_number("the frequency", self.frequency, 0, 1e12)
-        real_number("the sample rate", self.sample_rate, 1e3, 1e9)
-        if self.gain is not None:
-            real_number("the gain", self.gain, -200, 200)
 
     @property
     def clocks(self) -> str:

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from ..errors import OacError, one_of, real_number
+from ..errors import one_of
+from .tuning import Tuning
 
 # For each reference: UHD's clock source, its time source, and what the radios then share.
 REFERENCES = {
@@ -35,7 +36,7 @@ def odd_factor_warning(master_clock: float, sample_rate: float) -> str | None:
 
 
 @dataclass(frozen=True)
-class UsrpSettings:
+class UsrpSettings(Tuning):
     """The settings of a USRP, for a `RadioNode` or a `RadioReceiver`.
 
     Parameters
@@ -61,21 +62,11 @@ class UsrpSettings:
     'frequency'
     """
 
-    device: str
-    frequency: float
-    sample_rate: float = 1e6
     gain: float = 0.0
-    antenna: str | None = None
     reference: str = "external"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.device, str):
-            raise OacError(
-                f"the device must be a text, such as serial=..., not {self.device!r:.40}"
-            )
-        real_number("the frequency", self.frequency, 0, 1e12)
-        real_number("the sample rate", self.sample_rate, 1e3, 1e9)
-        real_number("the gain", self.gain, -200, 200)
+        super().__post_init__()
         one_of("reference", self.reference, REFERENCES)
 
     @property
