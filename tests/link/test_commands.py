@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -229,6 +230,15 @@ def test_python_runs_a_node_and_the_receiver(tmp_path):
 )
 def test_bad_options_are_refused(words, cause, lab):
     assert_refused(run_oac(*words, cwd=lab.folder), cause)
+
+
+@pytest.mark.parametrize("option", ["--radio pluto", "--radio hackrf", "--clocks counted"])
+def test_virtual_radios_without_timed_bursts_are_refused_with_a_command_that_works(option, capsys):
+    design = str(ROOT / "examples" / "designs" / "max-noncoherent.json")
+    assert main(["receiver", design, "--virtual", *option.split()]) == 1
+    command = shlex.split(capsys.readouterr().err.split("run: ")[1])
+    assert command == ["oac", "link", design, *option.split()]
+    assert main([*command[1:], "--rounds=1"]) == 0
 
 
 @pytest.mark.parametrize("version", [1, 2])

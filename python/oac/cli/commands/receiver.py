@@ -4,13 +4,14 @@ Writes each value as CSV, and the link's state on standard error.
 """
 
 import argparse
+import shlex
 import sys
 import time
 from collections import Counter
 from collections.abc import Generator
 from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any, NoReturn, TextIO
 
 from ...errors import OacError, real_number, whole_number
 from ...files import check_writable
@@ -127,6 +128,17 @@ def _replay(design: Design, args: argparse.Namespace) -> None:
     _write(rounds, args, with_nodes=recording.min_nodes is not None)
 
 
+def _refuse_virtual_queues(design: Design, args: argparse.Namespace, by_preset: bool) -> NoReturn:
+    from ...link.modes.table import check_clocks
+
+    check_clocks(design, "counted")  # or the command below would be refused too
+    option = ["--radio", args.radio] if by_preset else ["--clocks", "counted"]
+    raise OacError(
+        "--virtual has only USRPs; to simulate radios without timed bursts, with their nodes, run: "
+        + shlex.join(["oac", "link", args.design, *option])
+    )
+
+
 def _listen(design: Design, args: argparse.Namespace) -> None:
     from ...link.virtual.scene import PRESETS
     from ...link.waveform.frame import Frame, Layout
@@ -141,6 +153,8 @@ def _listen(design: Design, args: argparse.Namespace) -> None:
     )
     options["values"] = args.values or min(_VALUES, Layout(frame, design).capacity)
     scene, scale = chosen_scene(args), _assumed_scale(design, args)
+    if scene.streams and args.virtual is not None:
+        _refuse_virtual_queues(design, args, by_preset="clocks" in preset)
 
     log_to_standard_error()
     from ...blocks.link.programs import RadioReceiver

@@ -87,7 +87,7 @@ class AirServer(Server):
         if air.scene.streams:
             raise OacError(
                 "between processes the virtual radio has only USRPs; "
-                "'oac link' simulates radios without timed bursts"
+                "oac.simulate_link and 'oac link' simulate radios without timed bursts"
             )
         super().__init__(address, most_bytes=_MOST_BYTES)
         self._air, self._patience = air, patience
