@@ -116,6 +116,44 @@ def test_a_pluto_receives_and_the_nodes_end_with_their_readings(lab):
     assert [lab.settings("R")[name] for name in ("gain", "automatic_gain")] == [30, 0]
 
 
+# The simulated USRPs have an air of their own, so the receiver adds what it hears on both.
+MIXED = f"""
+from gnuradio import blocks, gr, oac
+from gnuradio.oac.blocks.link.headless import RoundFeed, running
+from gnuradio.oac.blocks.link.radios.table import radio_for
+from gnuradio.oac.link.values import decoded
+design, frame, top = oac.load({str(DESIGN)!r}), oac.Frame({SAMPLE_RATE}), gr.top_block()
+tuning, usrp = (300e6, {SAMPLE_RATE}), dict(reference="internal")
+radio = radio_for(oac.UsrpSettings("serial=U", *tuning, **usrp))
+node = radio.transmitter(design, 0, {SAMPLE_RATE})
+node.connect(top, blocks.vector_source_f({READINGS[:, 0].tolist()}, True))
+both = gr.hier_block2("both", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, 8))
+airs = oac.UsrpSettings("serial=V", *tuning, 20, **usrp), oac.SoapySettings("serial=R", *tuning)
+sources, adder = [radio_for(air).receiver(design, frame, None) for air in airs], blocks.add_cc()
+for port, source in enumerate(sources):
+    both.connect(source, (adder, port))
+both.connect(adder, both)
+feed = RoundFeed(design, frame=frame, clocks="counted", frequency=300e6)
+print("reading,round,status,estimate,tuned")
+with running(top), feed.listening(both) as rounds:
+    for _, records in decoded(rounds, oac.Decoder(design)):
+        tuned = node.sink.get_center_freq(0)
+        for record in records:
+            print(*list(record.values())[:4], tuned, sep=",", flush=True)
+"""
+
+
+def test_a_usrp_that_is_60_ppm_off_retunes_and_works_beside_a_node_that_streams(lab):
+    lab.add("U", ppm=60, loss_db=26), lab.add("V", ppm=0), lab.add_soapy("R")
+    device = lab.add_soapy("A", ppm=-20, buffer_samples=8192, buffers=6)
+    receiver = lab.start(sys.executable, "-c", MIXED)
+    own = "--node=1", "--repeat", f"--device={device}", "--frequency=300e6"
+    start(lab, "node", DESIGN, "r.csv", *own)
+    rows = valid_rows(csv.DictReader(line for line in receiver.stdout if line.count(",") == 4), 600)
+    assert_right_maxima(rows, DESIGN, READINGS)
+    assert float(rows[-1]["tuned"]) == pytest.approx(300e6 * (1 - 60e-6), abs=100)
+
+
 def test_a_hackrf_is_known_by_its_serial_and_gets_its_rate_and_a_short_queue(lab):
     lab.add_soapy("A", **HACKRF)
     own = "--node=0", "--device=soapy:serial=A", "--frequency=915e6"
