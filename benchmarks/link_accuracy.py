@@ -4,6 +4,7 @@ import argparse
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ Simulate = Callable[..., dict[str, Any]]
 
 _SEEDS = 5
 _FREE: dict[str, Any] = {"clocks": "free", "doppler_hz": 10}
+_COARSE = {"taps": [1, 4, 8], "overdrive_db": [-6, -3, 0, 3], "spread_db": [0, 10]}
 _HOLD_SECONDS = 600
 _HOLD: dict[str, Any] = _FREE | {"sample_rate": 5e5, "values": 8}  # which makes the run shorter
 
@@ -121,6 +123,23 @@ def queues(simulate: Simulate, folder: Path | None) -> None:
             row(f"`{radio}`", nodes, *found, f"{report['valid_rounds']:,}", _over_ideal(report))
 
 
+def converters(simulate: Simulate, _: Path | None) -> None:
+    heading("Values a round", "Scenes", "With valid rounds", "Of those above 2", "Worst error")
+    designs = [oac.design("mean", nodes=nodes, range=(0, 1), snr_db=20) for nodes in (1, 4)]
+    for values in (256, None):
+        scenes, errors = list(product(designs, (7, 8, 9, 10), (21, 23, 40), range(_SEEDS))), []
+        for seed, (design, bits, snr_db, _seed) in enumerate(scenes):
+            rng = np.random.default_rng(seed)
+            drawn = {name: rng.choice(choices).item() for name, choices in _COARSE.items()}
+            report = simulate(
+                design, 40, values=values, bits=bits, snr_db=snr_db, seed=seed, **drawn
+            )
+            if report["values"]:
+                errors.append(report["mse"] / design.report["total_mse"])
+        above = sum(error > 2 for error in errors)
+        row(values or "As many as fit", len(scenes), len(errors), above, f"{max(errors):.1f}")
+
+
 def hold(simulate: Simulate, folder: Path | None) -> None:
     heading("Rounds", "Found in, s", "Valid since", "Over ideal, dB", "Largest drift, ms")
     design = _energy_design(folder, "max", 16, 1)
@@ -138,7 +157,7 @@ def hold(simulate: Simulate, folder: Path | None) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = {part.__name__: part for part in (loss, flaws, missing, free, queues, hold)}
+    parts = {part.__name__: part for part in (loss, flaws, missing, free, queues, converters, hold)}
     parser.add_argument("part", choices=parts)
     parser.add_argument("--designs", type=Path, help="a folder to keep the slow designs in")
     parser.add_argument("--feedback-delay", type=int, help="in rounds (2; automatic for queues)")

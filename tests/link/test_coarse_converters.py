@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from gnuradio import oac
+from gnuradio.oac.link.judging.spare_noise import SpareNoise
 from gnuradio.oac.link.virtual.simulation import Simulation
-from link_support import decoder_of, real_design, run_rounds
+from gnuradio.oac.link.waveform.frame import Layout
+from link_support import decoder_of, energy_design, real_design, run_rounds
 
 from support import qam_sum
 
@@ -81,3 +83,53 @@ def test_the_advice_counts_the_converters_noise():
     advice = oac.simulate_link(real_design("mean", 1), 56, bits=6, snr_db=30)["advice"]
     assert "mostly as 'unsteady'" in advice
     assert 13 <= int(advice.split("--snr ")[1].split()[0]) <= 15  # the sums have 14.3 dB
+
+
+@pytest.mark.parametrize(
+    "scene",
+    [
+        {"snr_db": 21, "seed": 3, "overdrive_db": 3},
+        {"snr_db": 23, "seed": 3, "taps": 1, "overdrive_db": -6},
+        {"snr_db": 23, "seed": 1, "taps": 8, "overdrive_db": -6, "spread_db": 0},
+    ],
+)
+def test_short_rounds_get_no_benefit_of_the_doubt_from_coarse_converters(scene):
+    """These rounds have half as much noise again as the design, and five times its error."""
+    assert not valid_rounds(real_design("mean", 4), 256, bits=9, **scene)
+
+
+def streamed_noise(values, rounds, frame=None, **scene):
+    """The statuses of 16 nodes' rounds with data, and the noise in the valid ones' silent slots."""
+    design = energy_design("max", 16)
+    scene = oac.Scene.preset("hackrf", queue_ms=20, buffer_ms=10, **scene)
+    simulation = Simulation(design, frame, scene, values=values, decoder=decoder_of(design))
+    results, noise = [one for one in run_rounds(simulation, rounds) if len(one.sums)], []
+    for result in filter(lambda one: one.valid, results):
+        sent = design.modulate_all(simulation.readings(result.first, len(result.sums)))
+        silent = (np.abs(sent) ** 2).sum(axis=1) < 0.02 * design.noise.scale**2
+        noise.append(np.abs(result.sums[silent] / design.noise.scale) ** 2)
+    return [result.status for result in results], noise
+
+
+@pytest.mark.parametrize("spare", [8, 0])
+def test_many_8_bit_nodes_first_rounds_are_not_valid_with_their_converters_noise(spare):
+    """It is half as much again as the design's. Without spare subcarriers it is never known."""
+    statuses, noise = streamed_noise(None, 31, oac.Frame(spare=spare))
+    assert "noisy" in statuses and max(one.mean() for one in noise) < 1.4
+    assert statuses[-1] == ("ok" if spare else "noisy")
+
+
+def test_short_rounds_wait_until_the_converters_noise_is_known():
+    statuses, noise = streamed_noise(2, 46, leakage_db=-70)
+    assert statuses[:12] == ["syncing"] * 12 and statuses[-1] == "ok"
+    assert np.mean(np.concatenate(noise)) < 1.4
+
+
+def test_a_node_that_joins_makes_the_converters_noise_unknown_again():
+    layout = Layout(oac.Frame(), energy_design("max", 16))
+    noise, used = SpareNoise(layout), np.abs(layout.carriers) > 4
+    grid = np.ones((len(layout.symbol_times), layout.size), np.complex64)
+    for senders, known in (([0, 1], False), ([1], True), ([0, 1], True), ([0, 2], False)):
+        noise.note_senders(senders)
+        assert noise.known == known
+        noise.measure(grid, 40, used, np.ones(48), 1.0)

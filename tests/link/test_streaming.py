@@ -99,9 +99,10 @@ def test_noise_that_comes_only_with_the_data_is_measured_beside_a_tone(excess):
     noise, used, quiet = SpareNoise(layout), np.abs(layout.carriers) > 4, np.ones(48)
     quiet[24] = 100
     for _ in range(10):
-        data = rng.standard_normal((96, 64, 2)) @ [1, 1j] * np.sqrt((1 + excess) / 2)
-        data[:, 1] += 10
-        noise.measure(data, used, quiet, 1.0)
+        grid = np.zeros((len(layout.symbol_times), 64), complex)
+        grid[layout.data] = rng.standard_normal((96, 64, 2)) @ [1, 1j] * np.sqrt((1 + excess) / 2)
+        grid[:, 1] += 10
+        noise.measure(grid, 96, used, quiet, 1.0)
     assert 1 + noise.excess == pytest.approx(1 + excess, rel=0.06)
 
 

@@ -20,10 +20,9 @@ from .control.messages import ENDLESS, Duty, Order, Refusal, Report, pack, unpac
 from .modes.table import check_clocks, mode_of
 from .synchronisation.beacon import Beacon
 from .synchronisation.timing import Sounding
-from .waveform.frame import Frame, Layout, power, ramp
+from .waveform.frame import PEAK, Frame, Layout, power, ramp
 from .waveform.sequences import Mark, Sequences
 
-PEAK = 0.7
 # The subcarriers reach 0.375 of the sample rate, and a radio's filters pass 0.4.
 _LARGEST_OWN_SHIFT = 0.025
 

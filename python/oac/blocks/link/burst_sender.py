@@ -12,8 +12,9 @@ from ...files import PathLike
 from ...link.control.keys import read_key
 from ...link.control.transport import ADDRESS
 from ...link.modes.table import mode_of
-from ...link.node import PEAK, Node
+from ...link.node import Node
 from ...link.station import Station, Watcher
+from ...link.waveform.frame import PEAK
 from ...model.design import Design
 from ...schemes.design_file import as_design
 from ..restart.run import Run

@@ -10,8 +10,9 @@ import numpy as np
 from ...files import PathLike
 from ...link.control.keys import read_key
 from ...link.control.transport import ADDRESS
-from ...link.node import PEAK, Node
+from ...link.node import Node
 from ...link.station import StreamStation
+from ...link.waveform.frame import PEAK
 from ...model.design import Design
 from ..restart.run import Run
 from .burst_sender import take_symbols

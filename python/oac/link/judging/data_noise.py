@@ -14,7 +14,8 @@ from ..waveform.frame import Layout
 from .noise_floor import NoiseFloor
 
 _MOST_FREEDOMS = 2000  # that an average goes back for; they give a power to within 3%
-_SURE, _CHANGED = 2.0, 4.0  # standard deviations
+_LIKELY, _SURE, _CHANGED = 1.0, 2.0, 4.0  # standard deviations
+_CLEARLY_MORE = 1.1  # times the noise of the quiet symbols, which has an error of its own
 _POOLED_SYMBOLS = 32
 
 
@@ -27,23 +28,26 @@ def _reach(freedoms: float, deviations: float) -> float:
 class _SteadyPower:
     """A power that is averaged over rounds, until one shows that it has changed.
 
-    `least` is what it surely is, at least. `risen` says whether the last round was clearly higher.
+    `risen` says whether the last round was clearly higher than the `mean` before it.
     """
 
     def __init__(self) -> None:
-        self.least = self._mean = self._freedoms = 0.0
+        self.mean = self._freedoms = 0.0
         self.risen = False
 
     def add(self, measured: float, freedoms: int) -> None:
         """Take in a round's mean of so many squared Gaussian numbers."""
         if self._freedoms:
             both = 1 / (1 / freedoms + 1 / self._freedoms)
-            self.risen = measured > self._mean * _reach(both, _CHANGED)
-            if self.risen or measured < self._mean * _reach(both, -_CHANGED):
+            self.risen = measured > self.mean * _reach(both, _CHANGED)
+            if self.risen or measured < self.mean * _reach(both, -_CHANGED):
                 self._freedoms = 0
         self._freedoms = max(min(self._freedoms + freedoms, _MOST_FREEDOMS), freedoms)
-        self._mean += (measured - self._mean) * freedoms / self._freedoms
-        self.least = self._mean / _reach(self._freedoms, _SURE)
+        self.mean += (measured - self.mean) * freedoms / self._freedoms
+
+    def bound(self, deviations: float) -> float:
+        """The power that lies so many standard deviations above the mean, or below if negative."""
+        return self.mean / max(_reach(self._freedoms, -deviations), 1e-3)
 
 
 class DataNoise:
@@ -52,6 +56,9 @@ class DataNoise:
     The empty subcarriers at the band's edges show the receiver's own noise, but a node's may hardly
     reach them. The spare ones lie within the band, though in a node's fades. The witnesses meet all
     that the data meet, but are few, and overstate errors that grow with a symbol.
+
+    A measurement counts only as far as it is sure, so that chance fails no round of a clean link.
+    It counts in full once the spare subcarriers have proven more noise than the quiet symbols have.
     """
 
     def __init__(self, layout: Layout, floor: NoiseFloor, heavy_tailed: bool) -> None:
@@ -59,17 +66,20 @@ class DataNoise:
         self._empty, self._spare, self._witnesses = _SteadyPower(), _SteadyPower(), _SteadyPower()
         self._pooled: deque[float] = deque(maxlen=_POOLED_SYMBOLS)
         self._on_spare: float | None = None
-        self._on_empty = 0.0
+        self._on_empty, self._proven = 0.0, False
 
     @property
     def least(self) -> float:
-        """What the noise surely is, at least, by the quiet symbols and the unused subcarriers."""
+        """The noise by the quiet symbols and the unused subcarriers, which may understate it."""
         return max(self._floor.on_data, self._on_empty, self._on_spare or 0)
 
     @property
     def sudden(self) -> bool:
         """Whether the last round had clearly more noise than those before it."""
         return self._empty.risen or self._spare.risen
+
+    def _counted(self, power: _SteadyPower) -> float:
+        return power.mean if self._proven else power.bound(-_SURE)
 
     def measure_empty(self, spill: np.ndarray, hot: float) -> None:
         """Learn from the spill of data symbols. One above `hot` has erased its symbol."""
@@ -81,7 +91,7 @@ class DataNoise:
             return
         total, count = _receiver.calm_spill(spill, hot)
         self._empty.add(total / count, 2 * count * (layout.size - len(layout.carriers) - 1))
-        self._on_empty = self._empty.least - floor.beside
+        self._on_empty = self._counted(self._empty) - floor.beside
 
     def measure_spare(
         self,
@@ -101,8 +111,11 @@ class DataNoise:
         floor, geometry = self._floor, self._layout.geometry
         total, count = _receiver.spare_energy(geometry, grid, first, spill, hot, used, image)
         if count:
-            self._spare.add(total / count, 2 * count)
-            self._on_spare = self._spare.least
+            spare, more = self._spare, _CLEARLY_MORE * floor.on_data
+            spare.add(total / count, 2 * count)
+            self._proven |= spare.bound(-_SURE) > more
+            # The first short rounds can prove nothing, so for them a likely excess is enough.
+            self._on_spare = spare.mean if spare.bound(-_LIKELY) > more else self._counted(spare)
             if self._on_spare > floor.on_data:  # narrow interference there does the data no harm
                 self._on_spare -= max(floor.by_carrier()[~used].mean() - floor.on_data, 0)
 
@@ -115,6 +128,8 @@ class DataNoise:
         if self._heavy_tailed or count < 2:
             return self.least
         self._witnesses.add(scatter, count - 1)
-        quiet = self._floor.on_data
-        most = math.inf if self._on_spare is None else quiet + fade * (self._on_spare - quiet)
-        return max(self.least, min(self._witnesses.least - explained, most))
+        quiet, most = self._floor.on_data, math.inf
+        if self._on_spare is not None:
+            doubt = (self._spare.bound(_SURE) - self._spare.mean) * self._proven
+            most = quiet + fade * (self._on_spare + doubt - quiet)
+        return max(self.least, min(self._counted(self._witnesses) - explained, most))

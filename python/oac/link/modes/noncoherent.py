@@ -14,7 +14,7 @@ from ..control.clocks import OWN_CRYSTALS
 from ..control.finding import Fix
 from ..control.scheduler import Schedule
 from ..judging.audit import Pilots, silent_pilots
-from ..judging.spare_noise import SpareNoise
+from ..judging.spare_noise import COARSEST_CONVERTER, SpareNoise
 from ..judging.status import Status
 from ..synchronisation.beacon import BeaconSearch
 from ..synchronisation.distortion import RunningMean
@@ -160,15 +160,26 @@ class NoncoherentMode(Mode):
         if max(spill.tolist()) > hot:
             erase_struck(self._design, layout, sums, spill > hot)
         self._judge_pilots(plan, senders, noise)
-        floor = self._noise.on_data
-        if not self._design.noise.heavy_tailed:
-            data = grid[layout.data][: len(spill)]
-            self._spare_noise.measure(data, plan.used, self._quiet, floor)
-        met = max(self._data_noise.least, floor + self._spare_noise.excess) / plan.gain**2
+        within_band = self._noise_in_band(schedule, senders, grid, len(spill))
+        met = max(self._data_noise.least, within_band) / plan.gain**2
         if met > max(noise, self._tolerance.most_noise):
-            raise Rejected(Status.NOISY)
+            raise Rejected(Status.SYNCING if self._spare_noise.awaited else Status.NOISY)
         self._call_roll(schedule, pilots, senders, witnesses, spill)
         return Reception(sums, senders, met, plan.gain, {"leaks": self._leaks.stored()})
+
+    def _noise_in_band(
+        self, schedule: Schedule, senders: np.ndarray, grid: np.ndarray, count: int
+    ) -> float:
+        """The noise in a round's `count` data symbols. Until that is known, the worst it may be."""
+        spare, floor, nodes = self._spare_noise, self._noise.on_data, senders.nonzero()[0].tolist()
+        spare.note_senders(nodes)
+        if not self._design.noise.heavy_tailed:
+            spare.measure(grid, count, schedule.plan.used, self._quiet, floor)
+        if spare.known:
+            return floor + spare.excess
+        # No USRP's converters are coarse.
+        coarse = [node for node in nodes if (member := schedule.members[node]) and member.streams]
+        return floor + max(spare.excess, COARSEST_CONVERTER * self._powers.mean[coarse].sum())
 
     def _check_silence(self, schedule: Schedule, grid: np.ndarray, pilots: Pilots) -> None:
         """Reject the round unless the nodes that were not heard sent nothing at all in it."""

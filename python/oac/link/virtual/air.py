@@ -12,9 +12,8 @@ from ...model.noise import Noise, scale_for_snr
 from ...numerics.draws import Draws
 from ...recording import read_recording
 from ..modes.table import mode_of
-from ..node import PEAK
 from ..receiver import assumed_noise
-from ..waveform.frame import Frame, Layout, limited, power, ramp
+from ..waveform.frame import PEAK, Frame, Layout, limited, power, ramp
 from .echoes import propagate
 from .hardware import BandFilter, Clocks, FrontEnd
 from .scene import Scene, draw_paths

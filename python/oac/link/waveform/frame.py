@@ -20,6 +20,7 @@ from .placement import LEAST_SYMBOLS, InOrder, SpreadOut
 
 MAX_LINK_NODES = 256
 MAX_ROUND_SAMPLES = 1 << 20
+PEAK = 0.7  # the usual largest magnitude of a node's samples, where 1 is full scale
 _FFT_SIZES = (32, 64, 128, 256, 512, 1024)
 _USUAL_SYMBOLS = 96
 _RAMP_BLOCK = 128
