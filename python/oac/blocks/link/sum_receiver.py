@@ -186,12 +186,13 @@ class sum_receiver_cc(ConnectedBlock):
         return self.flush(outputs)
 
     def _take(self, available: np.ndarray) -> tuple[int, list[Round]]:
-        """Hear the nodes, consume samples up to the end of a round, and send the next orders."""
+        """Hear the nodes, consume the samples that end one round at most, and send the next orders."""
         receiver, server = self.receiver, self.connection
         for peer, data in dict.fromkeys(server.receive()):  # a waiting node repeats itself
             receiver.hear(peer, data)
         count, rounds = self._follow_tags(len(available))
-        samples = available[: min(count, receiver.framer.missing)]
+        # What has come of the next round is taken too, which saves it a call of its own.
+        samples = available[: min(count, receiver.framer.missing + receiver.layout.period - 1)]
         rounds += receiver.feed(samples)
         for peer, data in receiver.outbox:
             server.send(peer, data)
@@ -239,16 +240,18 @@ class sum_receiver_cc(ConnectedBlock):
         for part, nodes in count_runs(result):
             self.queue(result.sums[part].reshape(1, -1), [*tags, (_NODES, pmt.from_long(nodes))])
             tags = []
-        message = dictionary(
-            round=number,
-            status=status,
-            first=first,
-            values=pmt.from_long(len(result.sums)),
-            nodes=pmt.to_pmt([state.value for state in result.nodes]),
-            feedback_delay=pmt.from_long(self.receiver.feedback_delay),
-            snr_db=pmt.from_double(math.nan if result.snr_db is None else result.snr_db),
-        )
-        self.message_port_pub(self._port, message)
+        # A message is slow to make, so there is none unless a block listens.
+        if not pmt.is_null(self.message_subscribers(self._port)):
+            message = dictionary(
+                round=number,
+                status=status,
+                first=first,
+                values=pmt.from_long(len(result.sums)),
+                nodes=pmt.to_pmt([state.value for state in result.nodes]),
+                feedback_delay=pmt.from_long(self.receiver.feedback_delay),
+                snr_db=pmt.from_double(math.nan if result.snr_db is None else result.snr_db),
+            )
+            self.message_port_pub(self._port, message)
         if self._capture:
             self._capture.add_round(result)
         if self._on_round:
