@@ -178,10 +178,12 @@ def test_what_is_amiss_in_a_file_meta_sink_is_named(tmp_path, read):
         ("a.dat", b"RadioCapture\0" + encoded("<f4").tobytes(), "header of an unknown kind"),
         ("a.dat", b"RadioCapture v2\0" + encoded("u1").tobytes(), "header of an unknown kind"),
         ("a.dat", struct.pack("<I", 8000) + encoded("<f4").tobytes(), "header of an unknown kind"),
+        ("a.dat", b'{"rate": 8000.0}\n' + encoded("<f4").tobytes(), "header of an unknown kind"),
+        ("a.dat", b"RTL0\0\0\0\5\0\0\0\x1d" + encoded("<f4").tobytes(), "header of an unknown"),
         ("a.cs16", b"BLUEEEEIEEEI".ljust(512, b"\0") + DATA, "BLUE"),
         ("a.dat", b"fLaC" + DATA, "FLAC"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_another_header_is_named_and_no_format_is_advised(read, name, content, cause):
     with pytest.raises(oac.OacError, match=cause) as refusal:
@@ -212,6 +214,60 @@ def test_absurd_floats_are_no_result_but_a_constant_is(read):
 
 def test_a_format_overrules_a_doubt_about_integers(read):
     assert "look like cu8" in read(encoded("u1").tobytes(), format="cs8").notes[0]
+
+
+def test_a_refused_type_yields_to_a_format_whatever_states_it(tmp_path, read):
+    (tmp_path / "a.sigmf-data").write_bytes(DATA)
+    (tmp_path / "a.sigmf-meta").write_text(json.dumps({"global": {"core:datatype": "ci16_be"}}))
+    (tmp_path / "a.wav").write_bytes(wav("RIFX", ">i2", [DATA]))
+    for path in (tmp_path / "a.sigmf-meta", tmp_path / "a.wav"):
+        with pytest.raises(oac.OacError, match=r"if ci16_be is right.*give --format cs16$"):
+            read_recording(path)
+        assert_holds(read_recording(path, format="cs16"))
+        insisted = read_recording(path, format="ci16_be")
+        assert_holds(insisted, np.frombuffer(DATA, ">i2") / 2**15)
+        assert "look like cs16" in insisted.notes[0]
+    assert_holds(read(wav("RIFF", "<i2", [DATA]), format="cf32"))
+
+
+def in_steps(axes, bits):
+    return (axes * 2 ** (bits - 1)).round() / 2 ** (bits - 1)
+
+
+HONEST = {
+    "an 8-bit converter": in_steps(NOISE / 4 - 0.03, 8),
+    "an offset near full scale": NOISE / 5 + 0.8,
+    "clipped noise": (25 * NOISE).clip(-1, 0.99),
+    "symbols of few digits": in_steps(np.sign(NOISE) * (0.1 + 0.2 * (NOISE[::-1] > 0)), 12),
+    "a short burst": NOISE * (np.arange(6000) < 60),
+    "a weak Q": NOISE * np.resize([1, 0.01], 6000),
+    "a constant": np.ones(6000) / 2,
+}
+
+
+@pytest.mark.parametrize("signal", HONEST)
+def test_an_honest_file_that_resembles_another_type_is_read(read, signal):
+    for name, dtype in TYPES.items():
+        recording = read(encoded(dtype, HONEST[signal]).tobytes(), f"a.{name}")
+        assert_holds(recording, HONEST[signal], 2**-8)
+
+
+@pytest.mark.parametrize(("held", "stated"), [("cu8", "cs8"), ("cs8", "cs16"), ("cf32", "cf64")])
+def test_noise_of_a_single_step_shows_its_type(read, held, stated):
+    with pytest.raises(oac.OacError, match=f"give --format {held}$"):
+        read(encoded(TYPES[held], in_steps(NOISE / 8, 8)).tobytes(), f"a.{stated}")
+
+
+def test_a_long_header_is_no_signal(read):
+    content = b"<key>value</key>" * 400 + DATA * 3
+    assert "may be a header" in read(content, "a.cs16").notes[0]
+
+
+def test_a_wave64_file_from_a_pipe_repeats_its_header(read):
+    header = wav("W64", "<i2", [b""])
+    recording = read(2 * header + DATA + header)
+    assert_holds(recording)
+    assert recording.notes == []
 
 
 @pytest.mark.parametrize("size", [0.002, 0.1, 0.7, 0.9])

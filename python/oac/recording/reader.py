@@ -15,9 +15,9 @@ from .headers import after_header
 from .meta_sink import meta_sink_samples, starts_with_header
 from .plausibility import TEXT, doubt_about_floats, header_excess, likely_format
 from .sigmf import DATA, META, Metadata, sigmf_paths
-from .stored import FORMATS, StoredSamples, raw_type, to_samples
+from .stored import FORMATS, StoredSamples, format_name, raw_type, to_samples
 
-_DETACHED, _BAD_HEADER = ".hdr", "correct its header"
+_DETACHED = ".hdr"
 _JUDGED_SAMPLES = 1 << 16  # however few are wanted
 # By what factor a file's first values exceed the rest if they suggest a header, or prove one.
 _LIKELY_HEADER, _SURE_HEADER = 1.5, 1e9
@@ -71,41 +71,50 @@ def mapped(path: Path) -> np.ndarray:
         raise OacError(f"cannot read {path}: {error.strerror}") from None
 
 
-def _check_type(data: np.ndarray, axis: np.dtype, cure: str, insisted: bool = False) -> list[str]:
-    """Refuse bytes that cannot be of their stated type, and give warnings if they only may not be.
+def _check_type(data: np.ndarray, axis: np.dtype, insisted: bool = False) -> list[str]:
+    """Refuse bytes that do not seem to be of their stated type.
 
-    If the user has `insisted` on the type, only floats that are plainly something else are refused.
+    If the user has `insisted` on it they get a warning, unless they are beyond doubt another type.
     """
     doubt = doubt_about_floats(data, axis) if axis.kind == "f" else None
     if doubt == TEXT and ord("\n") not in data[:HEAD_BYTES]:
         doubt = None  # the bytes of a constant, such as 0.7, may all be letters
+    cure = f"; if {format_name(axis)} is right, name it as the format"
     if guess := likely_format(data, axis):
-        has_header = header_excess(data, np.dtype(raw_type(guess))) > _LIKELY_HEADER
-        advice = " after a header" if has_header else f"; {cure.format(guess)}"
-        doubt = f"its samples look like {guess}{advice}"
-    if not doubt:
-        return []
-    if insisted and not (guess and axis.kind == "f"):
-        return [f"its stated type seems wrong: {doubt}"]
-    raise OacError(f"its stated type seems wrong: {doubt}")
+        is_sure = bool(doubt) or axis.itemsize == 8  # the low half of a double gives it away
+        doubt, insisted = f"its samples look like {guess}", insisted and not is_sure
+        cure = f"{';' if is_sure else cure + ', or else'} give --format {guess}"
+        if header_excess(data, np.dtype(raw_type(guess))) > _LIKELY_HEADER:
+            cure = " after a header"
+    if doubt and not insisted:
+        raise OacError(f"its stated type seems wrong: {doubt}{cure}")
+    return [f"its stated type seems wrong: {doubt}"] if doubt else []
 
 
-def _described(stored: StoredSamples, limit: int | None, cure: str | None) -> Recording:
-    """Read the samples that a header describes. With a `cure`, check that they fit its type."""
-    data = stored.gather(limit and max(limit, _JUDGED_SAMPLES))
-    doubts = _check_type(data, stored.axis, cure) if cure else []
+def _described(
+    stored: StoredSamples, limit: int | None, format: str | None, is_trusted: bool = False
+) -> Recording:
+    """Read the samples that a header describes. The `format` counts only if they belie its type."""
+    data = stored.gather(enough := limit and max(limit, _JUDGED_SAMPLES))
+    try:
+        doubts = [] if is_trusted else _check_type(data, stored.axis)
+    except OacError:
+        if (axis := raw_type(format or "")) is None:
+            raise
+        stored = stored if axis == stored.axis else replace(stored, axis=axis, is_packed=False)
+        doubts = _check_type(data := stored.gather(enough), axis, insisted=True)
     return Recording(stored.samples(data, limit), stored.sample_rate, notes=stored.notes + doubts)
 
 
-def _sigmf(meta: Metadata, data: np.ndarray, limit: int | None) -> Recording:
+def _sigmf(meta: Metadata, data: np.ndarray, limit: int | None, format: str | None) -> Recording:
     stored, annotations = meta.locate(data)
     # The receiver records whatever its radio gave, however wild, and that must replay.
     is_ours = meta.axis == "<f4" and str(meta.fields.get("core:recorder")).startswith("gr-oac")
-    recording = _described(stored, limit, None if is_ours else "correct its core:datatype")
+    recording = _described(stored, limit, format, is_trusted=is_ours)
     return replace(recording, metadata=meta.fields, captures=meta.captures, annotations=annotations)
 
 
-def _sigmf_pair(path: PathLike, limit: int | None) -> Recording:
+def _sigmf_pair(path: PathLike, limit: int | None, format: str | None) -> Recording:
     meta_path, data_path = sigmf_paths(path)
     text = read_text(meta_path, fallback="cp1252")  # only a description can be misspelt by this
     with naming(meta_path):
@@ -115,7 +124,7 @@ def _sigmf_pair(path: PathLike, limit: int | None) -> Recording:
             raise OacError("it is metadata only, and comes without samples")
     data = mapped(data_path)
     with naming(data_path):
-        return _sigmf(meta, data, limit)
+        return _sigmf(meta, data, limit, format)
 
 
 def _from_archive(
@@ -138,7 +147,7 @@ def _from_archive(
     name = posixpath.join(folder, meta.data_name(usual))
     if name not in members:
         raise OacError(f"the archive lacks the samples, {name:.100}")
-    return _sigmf(meta, members[name](), limit)
+    return _sigmf(meta, members[name](), limit, format)
 
 
 def _check_unnamed_floats(data: np.ndarray) -> None:
@@ -146,8 +155,14 @@ def _check_unnamed_floats(data: np.ndarray) -> None:
     doubt, guess = doubt_about_floats(data), likely_format(data, np.dtype("<f4"))
     if doubt == TEXT:
         raise OacError("it is text, not samples")
-    if guess and header_excess(data, np.dtype(raw_type(guess))) > _LIKELY_HEADER:
-        raise OacError(f"it seems to have a header of an unknown kind, and then {guess} samples")
+    # A header may also leave the samples at any byte.
+    for start in range(4) if doubt or guess else ():
+        if found := guess or likely_format(data[start:]):
+            if header_excess(data[start:], np.dtype(raw_type(found))) > _LIKELY_HEADER:
+                raise OacError(
+                    f"it seems to have a header of an unknown kind, then {found} samples"
+                )
+            break
     if doubt or guess:
         cure = f"give --format {guess}, which it looks like" if guess else "give --format"
         raise OacError(
@@ -162,7 +177,7 @@ def _raw(data: np.ndarray, suffix: str, limit: int | None, format: str | None) -
         _check_unnamed_floats(data)
         axis, notes = np.dtype("<f4"), []
     else:
-        axis, notes = stated, _check_type(data, stated, "give --format {}", insisted=bool(format))
+        axis, notes = stated, _check_type(data, stated, insisted=bool(format))
     excess, spare = header_excess(data, axis), len(data) % (2 * axis.itemsize)
     if excess > (_LIKELY_HEADER if spare else _SURE_HEADER) and not format:
         raise OacError("it starts with a header of an unknown kind; cut that off")
@@ -181,7 +196,7 @@ def _raw(data: np.ndarray, suffix: str, limit: int | None, format: str | None) -
 def _single_file(data: np.ndarray, name: str, limit: int | None, format: str | None) -> Recording:
     """Read a file that is not an archive, by its first bytes or else by its extension."""
     if stored := after_header(data):
-        return _described(stored, limit, _BAD_HEADER)
+        return _described(stored, limit, format)
     kind, suffix = kind_of(data), Path(name).suffix[1:].lower()
     if (format or suffix) in ("wav", "sigmf"):
         wanted = "a WAV file" if (format or suffix) == "wav" else "a SigMF archive"
@@ -223,7 +238,7 @@ def read_recording(
         The most samples to read. Complex floats are mapped from the disk, not loaded.
     format : str, optional
         "cu8", "cs8", "cu16", "cs16", "cs32", "cf32", "cf64", "wav", "sigmf", or a SigMF datatype
-        such as "ci16_be". It overrides a raw file's extension.
+        such as "ci16_be". It overrides a raw file's extension, and a stated type that is refused.
 
     Returns
     -------
@@ -243,12 +258,12 @@ def read_recording(
     given, (meta_path, _) = Path(path), sigmf_paths(path)
     alone = given.suffix == DATA and format not in (None, "sigmf")
     if (given.suffix in (META, DATA) and not alone) or (not given.is_file() and meta_path.exists()):
-        return _sigmf_pair(path, limit)
+        return _sigmf_pair(path, limit, format)
     data, name = mapped(given), given.name
     with naming(path):
-        is_inline = given.suffix != _DETACHED and starts_with_header(data)
-        if not (format or is_inline) and (stored := _detached(given)):
-            return _described(stored, limit, _BAD_HEADER)
+        stands_alone = given.suffix != _DETACHED and (format or starts_with_header(data))
+        if not stands_alone and (stored := _detached(given)):
+            return _described(stored, limit, format)
         if (content := uncompressed(data)) is not None:
             data, name = content, name if raw_type(given.suffix[1:]) is not None else given.stem
         if (members := archive_members(data)) is not None:

@@ -41,6 +41,12 @@ def raw_type(name: str) -> np.dtype | None:
     return axis_type(name) if _DATATYPE.fullmatch(name) else None
 
 
+def format_name(axis: np.dtype) -> str:
+    """The name by which `raw_type` gives this type of I and of Q."""
+    usual = (name for name in _RAW_FORMATS if raw_type(name) == axis)
+    return next(usual, f"c{axis.kind}{8 * axis.itemsize}_{'be' if axis.str[0] == '>' else 'le'}")
+
+
 def to_samples(data: np.ndarray, axis: np.dtype, limit: int | None) -> np.ndarray:
     """Convert uint8[] to at most `limit` of complex64, with integers scaled to ±1.
 

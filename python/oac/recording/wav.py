@@ -41,6 +41,10 @@ def _chunks(file: np.ndarray, order: str, notes: list[str]) -> Iterator[tuple[by
         elif name == b"data":
             is_empty = not size and re.match(rb"data|kiwi|LIST", body[:4].tobytes())
             if size in (0, _UNKNOWN_SIZE) and not is_empty:
+                # Into a pipe, libsndfile repeats its header before and after the samples.
+                start, mark = len(file) - len(body), file[:4].tobytes()
+                if is_long and body[:4].tobytes() == body[-start:][:4].tobytes() == mark:
+                    body, position = body[start:-start], position + 2 * start
                 size = long_size or len(body)
             notes += ["it is cut short"] * (size > len(body))
             has_data = True
