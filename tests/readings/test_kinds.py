@@ -33,8 +33,60 @@ def test_thousands_beside_whole_numbers_are_not_taken_for_decimals(read, column,
 def test_three_decimal_places_are_still_read(read):
     assert read("a,b\n1.021,1\n942,2\n").values[0, 0] == 1.021
     assert read("a;b\n1,125;2\n-999;2,375\n").values[0, 0] == 1.125
-    assert "--decimal point" in read("a;b\n1,021;1,033\n").notes[-1]
     assert len(read("a;b\n1,021;1,03\n").notes) == 1
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "a;b\n7;1,021\n7;1,033\n",
+        "a\tb\n7\t1,021 W\n7\t1,033 W\n",
+        "a:7 b:1,021\na:7 b:1,033\n",
+        "a;b\n7;1,021\n7;3\n7;88,456\n",
+        "a;b;c\n7;1,021;20.5\n",
+        "time;a;b\n31.01.2031;7;1,021\n01.02.2031;7;942\n",
+    ],
+)
+def test_a_comma_that_nothing_settles_is_asked_about(read, content):
+    with pytest.raises(
+        oac.OacError, match=r"column b: .*point if it is 1021.*comma if it is 1\.021"
+    ):
+        read(content, "--columns a,b")
+    for mark, value in (("point", 1021), ("comma", 1.021)):
+        assert read(content, f"--columns a,b --decimal {mark}").values[0, 1] == value
+
+
+@pytest.mark.parametrize(
+    ("content", "value"),
+    [
+        *((f"a{delimiter}b\n1.021{delimiter}1.033\n", 1.021) for delimiter in ",;\t "),
+        ('a,b,note\n1.021,1.033,"1,5"\n', 1.021),
+        ("a;b\n1,021;0,033\n", 1.021),
+        ("a;b\n1,021;1033,000\n", 1.021),
+        ("a;b;c\n1,021;1,033;20,5 °C\n", 1.021),
+        ("a;b;c\n1,021;1,033;1,234.5\n", 1021),
+        ("a;b;c\n1.021;1.033;1.234,5\n", 1021),
+        ("Zeit;a;b\n31.01.2031 10:00;1,021;1,033\n", 1.021),
+        ("Step;0,5\n\ntime;a;b\n10:00;1,021;1,033\n", 1.021),
+        ("Decimal_Separator\t,\n***End_of_Header***\nX_Value\ta\tb\n\t1,021\t1,033\n", 1.021),
+    ],
+)
+def test_the_rest_of_the_file_may_settle_the_mark(read, content, value):
+    readings = read(content, "--columns a,b")
+    assert readings.values[0, 0] == value
+    assert "warning" not in " ".join(readings.notes)
+
+
+def test_a_point_is_doubted_beside_decimal_commas(read):
+    with pytest.raises(oac.OacError, match=r"column a: .*--decimal"):
+        read("a;b;c\n1.021;1.033;20,5\n", "--columns a,b")
+
+
+def test_thousands_in_the_times(read):
+    content = "time (ms);a;b\n500;1;2\n1,000;0;0\n1,500;3;4\n"
+    with pytest.raises(oac.OacError, match=r"column time \(ms\): .*--decimal"):
+        read(content, "--resample 1s")
+    assert read(content, "--resample 1s --decimal point").values.tolist() == [[1, 2], [3, 4]]
 
 
 @pytest.mark.parametrize(
@@ -56,6 +108,19 @@ def test_three_decimal_places_are_still_read(read):
         "Channels\t2\nSamples\t2\t2\nStep\t.5\t.5\nX\ta\tb\n\t1.5\t-2\n\t3\t4.25\n",
         "time,a,b\n1/14/2030, 9:00:00 AM,3,4.25\n1/13/2030, 9:00:00 PM,1.5,-2\n",
         "Wed Jan 02 2030,3,4.25\nTue Jan 01 2030,1.5,-2\n",
+        "time,a,b\nJan 14, 2030, 9:00:00 AM,3,4.25\nJan 13, 2030, 9:00:00 PM,1.5,-2\n",
+        "May 2, 2030 at 9:00:00 AM GMT+1,3,4.25\nMay 1, 2030 at 9:00:00 PM GMT+1,1.5,-2\n",
+        "1.5uS,-2 m s-1\n3uS,4.25 m s-1\n",
+        "Node 1 Temp: 1.5\nNode 2 Temp: -2\nNode 1 Temp: 3\nNode 2 Temp: 4.25\n",
+        "2030-01-01 10:00:00,123 [INFO] a=1.5 b=-2\n2030-01-01 10:00:01,123 [INFO] a=3 b=4.25\n",
+        "{'time': 10:00:00, 'a': 1.5, 'b': -2}\n{'time': 10:00:01, 'a': 3, 'b': 4.25}\n",
+        "a:1.5,10:00:00.123 > b:-2\n[  12.5] a:3,b:4.25\n",
+        "Temp: 1.5°C -2°F\nTemp: 3°C 4.25°F\n",
+        "P:1.5\np:-2\nP:3\np:4.25\n",
+        "latitude,longitude,height\n52.5,13.4,38\n\ntime,a,b\n10:00,1.5,-2\n10:01,3,4.25\n",
+        "".join(f"Gain{n},{n}\n" for n in range(300)) + "time,a,b\n0,1.5,-2\n1,3,4.25\n",
+        "time,a,b\nGain,1,2\n0,1.5,-2\n1,3,4.25\n",
+        "time,a,b\n10:00,1.5,-2\n10:01,3,4.25\nStd Dev,1,4\nAvg,2,1\n",
     ],
 )
 @pytest.mark.parametrize("nodes", [None, 2])
@@ -71,6 +136,7 @@ def test_units_labels_settings_and_dates(read, content, nodes):
         "a,b\n20,1\n68 °F,2\n21,3\n",
         "a:20 °C b:1\na:68 °F b:2\n",
         "1.2 V 3 V\n950 mV 4 V\n",
+        "a,unit,b\n1.2,V,3\n950,mV,4\n",
     ],
 )
 def test_mixed_units_are_an_error(read, content):
@@ -102,6 +168,25 @@ def test_the_number_of_nodes_can_leave_out_a_column_with_units(read):
 )
 def test_what_was_lost_is_a_gap(read, content, expected):
     assert np.array_equal(read(content).values, expected, equal_nan=True)
+
+
+def test_a_label_whose_case_changed_is_one_column(read):
+    readings = read("A:1,B:2\na:3,b:4\na:5,b:6\n", nodes=None)
+    assert (readings.node_names, readings.values.tolist()) == (["a", "b"], [[1, 2], [3, 4], [5, 6]])
+
+
+@pytest.mark.parametrize("name", ["#", "t", "Tick", "Elapsed (s)"])
+def test_a_counter_is_no_part_of_the_time(read, name):
+    assert read(f"{name},Time,a,b\n1,10:00,1.5,-2\n2,10:01,3,4.25\n").times == ["10:00", "10:01"]
+
+
+def test_times_that_cannot_be_sorted_are_named(read):
+    notes = read("time,a,b\n2.1.2030 klo 10.00,1,2\n1.1.2030 klo 10.00,3,4\n").notes
+    assert "kept the rows in the file's order" in notes[-1]
+
+
+def test_a_mark_for_a_gap_may_have_a_decimal_comma(read):
+    assert np.isnan(read("a;b\n1,50;-99,90\n", "--missing=-99,9").values[0, 1])
 
 
 def test_labels_that_stand_apart_count_as_columns(read):

@@ -92,6 +92,14 @@ def test_dates_in_the_strict_form(read):
     assert readings.values.tolist() == [[1.5, 2]] * 2
 
 
+@pytest.mark.parametrize(("text", "mark"), [("1,021", "point"), ("1.021", "comma")])
+def test_thousands_in_cells_of_text(read, text, mark):
+    content = book([["a", "b"], [1.5, text], [2.5, "942"]])
+    with pytest.raises(oac.OacError, match=r"column 2: .*--decimal"):
+        read(content)
+    assert read(content, f"--decimal {mark}").values.tolist() == [[1.5, 1021], [2.5, 942]]
+
+
 CAPPED = """
 import resource, sys, openpyxl
 from gnuradio.oac import OacError, read_readings

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 from ..errors import OacError
 
@@ -13,10 +13,13 @@ _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)|#(n/a|nv|div/0!|(value|num|re
 _PLAIN_SIGNS = str.maketrans(
     "\u2212\u2013\u2014\u00a0\u202f\u2009\u2019", "---   '", "\u200b\ufeff"
 )
-_PLAIN_SIGNS |= {ord(sign) + 0xFEE0: ord(sign) for sign in "0123456789+-.:"}  # full-width forms
+_PLAIN_SIGNS |= {ord(sign) + 0xFEE0: ord(sign) for sign in "0123456789+-.:%"}  # full-width forms
+MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _CLOCK = re.compile(
-    r"\d:\d\d|\d[-/.]\w{1,3}[-/.]\d|^\d{4}-\d\d$|\d{8}T\d{4}|^\w{3} \w{3} \d\d \d{4}$"
+    r"\d:\d\d|\d[-/.]\w{1,3}[-/.]\d|^\d{4}-\d\d$|\d{8}T\d{4}"
+    rf"|^(\w{{3}} \w{{3}}|(?i:{MONTHS})[a-z]*) \d\d? \d{{4}}$"
 )
+_DOTTED_DATE = re.compile(r"[0-3]?\d\. ?[01]?\d\. ?(19|20)?\d\d\b")
 _TIME_NAME = re.compile(
     r"(t|n|no|nr|#|idx|row|step|round|sample|reading|seq|tick|ts|sec|seconds|day|hour|minute)"
     r"(_?[mun]?s|\.| ?[(\[].*)?|unnamed: 0"
@@ -91,6 +94,12 @@ def inert(text: str) -> str:
     return f"'{text}" if risky else text
 
 
+def listing(names: Sequence[object], most: int = 12) -> str:
+    """List the first of some names, for a message."""
+    shown = ", ".join(" ".join(str(name).split())[:40] for name in names[:most])
+    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
 def is_time_name(cell: str) -> bool:
     """Whether a column of this name might hold times. Only its values can settle that."""
     return len(cell) < 80 and bool(_TIME_NAME.fullmatch(cell.lower()))
@@ -116,44 +125,67 @@ def plain_numbers(cells: Collection[str]) -> list[float] | None:
         return None
 
 
-def _may_be_thousands(column: Collection[str], mark: str) -> bool:
-    """Whether a column's whole numbers, such as 942, make thousands of its likes of 1,021."""
+def _thousands_or_decimals(column: Collection[str], mark: str) -> str | None:
+    """Say what a column's whole numbers make of its likes of 1,021: 942 makes thousands of them."""
     marked = [to_number(cell, mark) or 0 for cell in column if mark in cell]
     whole = [float(cell) for cell in column if re.fullmatch(r"[-+]?\d{1,3}", cell)]
     if min(marked, default=0) >= 0:  # then -999 is a code, and no reading
         whole = [number for number in whole if number >= 0]
     if not marked or not whole:
-        return False
+        return None
+    ratio = max(map(abs, whole)) / (max(map(abs, marked)) or 1)
     # A program that writes 2 for 2,000 would also write 1,05 for 1,050.
     padded = any(mark in cell and cell.endswith("0") for cell in column)
-    is_far = max(map(abs, whole)) > (3 if mark == "," else 10) * max(map(abs, marked))
-    return is_far or (mark == "," and (padded or not any(whole)))
+    if ratio > (3 if mark == "," else 10) or (mark == "," and (padded or not ratio)):
+        return "thousands"
+    return "decimals" if ratio > 0.5 else None
+
+
+def proven_mark(cells: Collection[str]) -> str | None:
+    """The decimal mark, if some cells are numbers with that mark only, as 0,125 and 1,021.5 are."""
+    fits = {mark: set(filter(pattern.fullmatch, cells)) for mark, pattern in _NUMBERS.items()}
+    return None if fits["."] == fits[","] else max(fits, key=lambda mark: len(fits[mark]))
 
 
 def decimal_mark(
-    cells: Collection[str], delimiter: str, columns: Iterable[Collection[str]] = ()
+    cells: Collection[str],
+    delimiter: str,
+    columns: Iterable[tuple[str, Collection[str]]] = (),
+    others: Iterable[str] = (),
 ) -> str:
     """The decimal mark that these cells use. Only the likes of 1,234 can be read both ways.
 
-    `columns` holds the same cells column by column, if they are of several.
+    `columns` holds the same cells under their columns' names, and `others` the rest of the file's.
     """
-    fits = {mark: set(filter(pattern.fullmatch, cells)) for mark, pattern in _NUMBERS.items()}
-    if fits["."] != fits[","]:
-        return max(fits, key=lambda mark: len(fits[mark]))
-    marked = sorted(cell for cell in fits["."] if "." in cell or "," in cell)
-    if not marked:
-        return "."
-    mark = "." if "." in marked[0] else ","
-    usual = "," if delimiter == ";" else "."
-    fixed_places = len(marked) == len(fits["."]) and delimiter != mark
-    is_plain_csv = (delimiter, mark) == (",", ".")
-    if (
-        all(mark in cell for cell in marked)
-        and (mark == usual or fixed_places)
-        and (is_plain_csv or not any(_may_be_thousands(own, mark) for own in columns or [cells]))
-    ):
+    if proven := proven_mark(cells):
+        return proven
+    numbers = set(filter(is_number, cells))
+    marked = sorted(cell for cell in numbers if "." in cell or "," in cell)
+    mark, other = ",." if marked and "," in marked[0] else ".,"
+    is_uniform = all(mark in cell for cell in marked)
+    if not marked or (is_uniform and (delimiter, mark) == (",", ".")):
         return mark
+    others = {cell for cell in others if "." in cell or "," in cell}
+    shown = proven_mark([cell for cell in others if mark in cell])
+    if is_uniform and shown == other:
+        return other
+    judged = [
+        (_thousands_or_decimals(own, mark), name, example)
+        for name, own in columns or [("1", cells)]
+        if (example := min(numbers.intersection(own, marked), default=None))
+    ]
+    doubted = [found for found in judged if found[0] == "thousands"]
+    if mark == ".":
+        is_usual = delimiter != ";" or len(marked) == len(numbers)
+        is_settled = is_usual and proven_mark(others) != ","
+    else:  # where dates have dots, numbers have decimal commas
+        is_near = delimiter == ";" and any(found[0] == "decimals" for found in judged)
+        is_settled = is_near or any(map(_DOTTED_DATE.match, others))
+    if is_uniform and (shown or is_settled) and not doubted:
+        return mark
+    _, name, example = (doubted or judged)[0]
+    as_point, as_comma = (f"{to_number(example, sign):g}" for sign in ".,")
     raise OacError(
-        f"{marked[0]!r} may have a decimal mark or a thousands separator; "
-        "give --decimal point or --decimal comma"
+        f"column {name:.40}: nothing shows how to read {example!r}; give --decimal point if it "
+        f"is {as_point}, or --decimal comma if it is {as_comma}"
     )

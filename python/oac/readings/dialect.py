@@ -12,7 +12,7 @@ from .cells import is_clock, is_gap, is_number, is_time_name, tidy
 from .units import is_value, split_unit
 
 _DELIMITERS = "\t;|, "  # the later ones also occur inside cells
-SAMPLE_ROWS = 200
+SAMPLE_ROWS, _MOST_SETTINGS = 200, 2000
 _SAMPLE_CHARACTERS = 1 << 20
 _MOST_SHARED_CELLS = 100_000
 _CAMPBELL_TITLES = ("TOA5", "TOACI1")  # the next row has the names
@@ -163,13 +163,30 @@ def _could_be_numbered_header(first: Row, rest: list[Row]) -> bool:
     )
 
 
+def is_tagged(row: Row) -> bool:
+    """Whether the row starts with words, as a setting or a summary does."""
+    return bool(_tally(row.cells[:1])[1]) and not is_clock(row.cells[0])
+
+
+def _end_of_small_table(rows: list[Row]) -> int:
+    """Find the end of settings that are a table themselves: a blank line, and then other names."""
+    for at, (above, row, below) in enumerate(zip(rows, rows[1:20], rows[2:21], strict=False), 1):
+        names = set(row.cells)
+        if (
+            row.line > above.line + 1
+            and 1 < _tally(row.cells)[1] == len(names) == len(below.cells)
+            and _tally(above.cells)[0]
+            and _tally(below.cells)[0]
+            and not any(names.issubset(earlier.cells) for earlier in rows[:at])
+            and sum(bool(_tally(earlier.cells)[0]) for earlier in rows[:at]) < len(rows) - at - 1
+        ):
+            return at
+    return 0
+
+
 def _end_of_settings(rows: list[Row]) -> int:
     """Find the end of rows such as "Channels, 2", if names and then rows of numbers follow."""
-
-    def is_tagged(row: Row) -> bool:
-        return bool(_tally(row.cells[:1])[1]) and not is_clock(row.cells[0])
-
-    top = list(takewhile(is_tagged, rows[:SAMPLE_ROWS]))
+    top = list(takewhile(is_tagged, rows[:_MOST_SETTINGS]))
     end = max((at + 1 for at, row in enumerate(top) if _tally(row.cells)[0]), default=0)
     below = rows[len(top) : len(top) + SAMPLE_ROWS]
     has_table = 2 * sum(bool(_tally(row.cells)[0]) and not is_tagged(row) for row in below)
@@ -266,7 +283,7 @@ def find_header(
         top = 1 + _end_of_settings(plain[1:])
         start = top + _first_data_row(plain[top:], *_column_kinds(plain[top:]), named=True)
         return (realign(rows[:1], plain[start : start + SAMPLE_ROWS]) or rows)[0], start
-    top = _end_of_settings(plain)
+    top = _end_of_settings(plain) or _end_of_small_table(plain)
     columns, dated = _column_kinds(plain[top:])
     start = top + _first_data_row(plain[top:], columns, dated, named=False)
     above = {tuple(row.cells) for row in plain[:start]}  # a second download repeats these rows

@@ -2,38 +2,64 @@
 
 import re
 from collections import Counter, deque
-from itertools import islice
+from itertools import islice, pairwise
 
 from ..errors import OacError
-from .cells import is_clock, tidy
+from .cells import MONTHS, is_clock, tidy
 from .dialect import SAMPLE_ROWS, Row, split_lines
 from .resample import MAX_READINGS
 from .units import UNIT, is_value
 
-_STAMP = re.compile(
-    r"\[?((?:\d[-\d/.T ]{0,11})?\d:\d\d[\d:.]*(?: ?[AP]M|Z|[-+]\d\d:?\d\d)?|\d+)\]?(?: ->|[\s,;|])+"
-)
+_CLOCK = r"(?:\d[-\d/.T ]{0,11})?\d:\d\d[\d:.]*(?:,\d{3}\b)?(?: ?[AP]M|Z|[-+]\d\d:?\d\d)?"
+_STAMP = re.compile(rf"(?:\[ *|#)?({_CLOCK}|\d+(?:\.\d+(?=\]))?)\]?(?: -?>|[\s,;|])+")
 _WORD = r"[^\s\d,;|:=][^\s,;|:=]{0,40}"
-_DATE_WORD = r"(?i:mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+_DATE_WORD = rf"(?i:mon|tue|wed|thu|fri|sat|sun|{MONTHS})"
+_NUMBER, _END = r"[-+.\d]+(?:,\d+)?(?:[eE][-+]?\d+)?", r"(?:[\s,;|]+|$)"
 _PAIR = re.compile(
-    rf"(?!{_DATE_WORD}\w* \d+:)(?=[^\W\d])({_WORD}(?: {_WORD}){{0,4}}(?: \d+)?) *[:=](?: *|\t)"
+    rf"(?!{_DATE_WORD}\w* \d+:)(?=[^\W\d])"
+    rf"({_WORD}(?: \d+(?= {_WORD}))?(?: {_WORD}){{0,4}}(?: \d+)?)"
     # A word after a number is its unit if it is a known one, or cannot begin the next label.
-    rf"([-+.\d]+(?:,\d+)?(?:[eE][-+]?\d+)?(?: ?(?:{UNIT})(?! *[:=])| {_WORD}(?= *(?:[,;|\t]|$)))?"
-    r"|[^\s,;|:=]*)(?:[\s,;|]+|$)"
+    rf" *[:=](?: *|\t)({_CLOCK}|{_NUMBER}(?: ?(?:{UNIT})(?! *[:=])| {_WORD}(?= *(?:[,;|\t]|$)))?"
+    rf"|[^\s,;|:=]*){_END}"
 )
-_LINES_PER_RARE_LABEL = 20
+_OTHER_UNIT = re.compile(rf"({_NUMBER} ?(°[CF]|\*[CF])){_END}")  # as in "T: 21.5°C 70.7°F"
+# Teleplot's mark, quotes and braces, and a log's level such as [INFO].
+_DECORATION = re.compile(r"""^[>{]|\}$|"|'(?=:)|(?<![^ {,])'|(?<![^ \]])\[[A-Z]{4,}\] """)
+_LINES_PER_RARE_LABEL, _MOST_RESPELT = 20, 64
 
 
 def _parse(line: str) -> tuple[str, dict[str, str]]:
-    """Give the time before a line's labels, and their values: none if it is any other line."""
-    line = tidy(line.replace('"', "")).removeprefix(">")  # as Teleplot marks its lines
-    stamp = _STAMP.match(line)
-    position, values = stamp.end() if stamp else 0, dict[str, str]()
-    while pair := _PAIR.match(line, position):
-        name = pair[1] if pair[1] not in values else f"{pair[1]} ({len(values) + 1})"
-        position, values[name] = pair.end(), pair[2]
-    has_more = re.search(r"[\d:=]", line[position:])
-    return stamp[1] if stamp else "", {} if has_more else values
+    """Give the time among a line's labels, and their values: none if it is any other line."""
+    line, stamp, position, values = _DECORATION.sub("", tidy(line)), "", 0, dict[str, str]()
+    while position < len(line):
+        if found := _PAIR.match(line, position):
+            name = found[1] if found[1] not in values else f"{found[1]} ({len(values) + 1})"
+            values[name] = found[2]
+        elif values and (found := _OTHER_UNIT.match(line, position)):
+            values[f"{name} ({found[2]})"] = found[1]
+        elif (
+            not stamp
+            and (found := _STAMP.match(line, position))
+            and (":" in found[1] or not values)
+        ):
+            stamp = found[1]
+        else:
+            break
+        position = found.end()
+    return stamp, {} if re.search(r"[\d:=]", line[position:]) else values
+
+
+def _respelt(lines: list[dict[str, str]]) -> dict[str, str]:
+    """Map labels whose case changed to their last spelling. T and t that take turns stay apart."""
+    spellings = Counter(name.casefold() for name in {name for values in lines for name in values})
+    renamed: dict[str, str] = {}
+    for folded in [folded for folded, count in spellings.items() if count > 1][:_MOST_RESPELT]:
+        uses = [[name for name in values if name.casefold() == folded] for values in lines]
+        order = [name for names in uses for name in names]
+        changes = sum(earlier != later for earlier, later in pairwise(order))
+        if max(map(len, uses)) == 1 and changes < min(3, len(order) / 2):
+            renamed |= dict.fromkeys(order, order[-1])
+    return renamed
 
 
 def _usual_labels(lines: list[dict[str, str]]) -> set[str]:
@@ -65,6 +91,11 @@ def labelled_rows(text: str, skip: int) -> list[Row] | None:
         return None
     numbered = islice(enumerate(split_lines(text), 1), skip, None)
     lines = [(number, *_parse(line)) for number, line in numbered if line.strip(' \t\n,;"')]
+    if new := _respelt([values for *_, values in lines]):
+        lines = [
+            (number, stamp, {new.get(name, name): value for name, value in values.items()})
+            for number, stamp, values in lines
+        ]
     usual = _usual_labels([values for *_, values in lines])
     if not (data := [line for line in lines if not usual.isdisjoint(line[2])]):
         return None

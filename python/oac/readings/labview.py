@@ -7,6 +7,7 @@ from .cells import is_clock, is_gap, is_number
 from .dialect import SAMPLE_ROWS, Row, filled_width
 
 TIME_NAME = "X_Value"
+DECIMAL_COMMA = ["Decimal_Separator", ","]  # the setting that states it
 
 
 def labview_rows(rows: list[Row]) -> list[Row] | None:
@@ -36,7 +37,7 @@ def labview_rows(rows: list[Row]) -> list[Row] | None:
         elif row is not head:
             table.append(Row(row.line, ["#"]))
     # A row that has no comment ends before that column.
-    if names[-1].lower() == "comment" and all(len(row.cells) < len(names) for row in table):
+    if all(len(row.cells) < len(names) for row in table):
         names.pop()
     elif names[-1].lower() == "comment":
         for row in table:

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..errors import OacError
 from ..files import naming
+from .cells import listing
 from .columns import Verdict, judge_columns
-from .record import Readings, listing, notes_on_cells, notes_on_lines
+from .record import Readings, notes_on_cells, notes_on_lines
 from .resample import MAX_READINGS, Timing, resample, suitable_interval
 from .sentinels import sentinel_warnings
 from .stamps import clock_columns, find_time_columns, joined, read_times

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import OacError
-from .cells import Formula, is_number
+from .cells import Formula, is_number, listing
 from .labview import TIME_NAME
 from .table import Table
 from .units import split_unit
@@ -96,12 +96,6 @@ class Readings:
             raise OacError(f"no row is complete: {cause}")
 
 
-def listing(names: Sequence[object], most: int = 12) -> str:
-    """List the first of some names, for a message."""
-    shown = ", ".join(" ".join(str(name).split())[:40] for name in names[:most])
-    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
 def _may_end_in_a_cut_number(table: Table) -> bool:
     """Whether the last number has no line end after it, and fewer places than all before it."""
     cells = [row.cells[-1] for row in table.rows[-100:]]
@@ -113,18 +107,12 @@ def _may_end_in_a_cut_number(table: Table) -> bool:
 
 def notes_on_cells(table: Table, columns: Sequence[int]) -> list[str]:
     """Name the units of these columns, and warn of cells that may not mean what they seem to."""
-    notes, units, formulas, marked = [], [], [], []
+    notes, units, formulas = [], [], []
     for column in columns:
         name, cells = table.name(column), table.text(column)
         first = next((cell for cell in cells if split_unit(cell)[1] or is_number(cell)), "")
         units += [f"{name} in {unit}"] if (unit := split_unit(first)[1]) else []
         formulas += [cell.place for cell in cells if isinstance(cell, Formula)]
-        marked += [] if table.decimal else [cell for cell in cells if "," in cell or "." in cell]
-    if marked and all(re.fullmatch(r"[-+]?[1-9]\d?\d?,\d{3}\D*", cell) for cell in marked):
-        notes.append(
-            f"warning: took the comma in {marked[0]!r} for a decimal mark; "
-            "if it parts thousands, give --decimal point"
-        )
     if units:
         notes.append(f"read the numbers without their units: {listing(units)}")
     if formulas:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from ..errors import OacError
-from .cells import check_calculated, is_clock, is_time_name
+from .cells import check_calculated, is_clock, is_number, is_time_name, proven_mark
 from .columns import Kind, Verdict
 from .dialect import SAMPLE_ROWS
 from .table import Table
@@ -37,6 +37,10 @@ def label_columns(table: Table, verdicts: Sequence[Verdict], unused: Sequence[in
     # Clocks among the sensors, such as the time of a maximum, do not say when the row was taken.
     first_sensor = min(set(range(table.width)) - set(unused), default=0)
     leading = [c for c in labels if c < first_sensor or is_time_name(table.name(c))]
+    # Beside a time of day, a time that is a plain number only counts the rows or the seconds.
+    first = next(table.whole_rows(), table.rows[0]).cells
+    if any(":" in first[column] and is_clock(first[column]) for column in leading):
+        counters += [c for c in labels if verdicts[c].kind is Kind.TIME and is_number(first[c])]
     clocks = [column for column in labels if column not in counters]
     return [column for column in leading if column in clocks] or clocks or labels or counters[:1]
 
@@ -97,4 +101,7 @@ def read_times(
         return parse_times(
             [_from_parts([row.cells[c] for c in columns], parts) for row in table.rows]
         )
-    return parse_times(joined(table, columns), date_order)
+    stamps, decimal = joined(table, columns), "."
+    if is_number(stamps[0]):
+        decimal = proven_mark(stamps) or table.decimal_mark(stamps, {columns[0]: stamps}.items())
+    return parse_times(stamps, date_order, decimal)

@@ -3,7 +3,7 @@
 import re
 import shlex
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import starmap, takewhile, zip_longest
@@ -13,7 +13,18 @@ import numpy as np
 
 from ..errors import OacError, one_of, whole_number
 from ..files import PathLike, naming, read_bytes
-from .cells import check_calculated, decimal_mark, is_gap, is_number, plain_numbers, tidy, to_number
+from .cells import (
+    MONTHS,
+    check_calculated,
+    decimal_mark,
+    is_gap,
+    is_number,
+    listing,
+    plain_numbers,
+    proven_mark,
+    tidy,
+    to_number,
+)
 from .containers import as_text, unpack
 from .dialect import (
     SAMPLE_ROWS,
@@ -25,17 +36,19 @@ from .dialect import (
     usual_width,
 )
 from .labelled import labelled_rows
-from .labview import labview_rows
+from .labview import DECIMAL_COMMA, labview_rows
 from .realign import realign
 from .uneven import make_even
 from .units import holds_quantities, is_unit, split_unit
 from .workbook import workbook_rows
 
 _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
-_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|min|max):?", re.IGNORECASE)
+_SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average|avg|(min|max)(imum)?):?")
 _RULES = ("```", "====", "****")  # lines that frame pasted or printed text
 # Arduino's serial monitor puts this before each line, whatever the line's own delimiter.
 _MONITOR_TIME = re.compile(r"^(\d\d:\d\d:\d\d[.:]\d+) -> ", re.MULTILINE)
+# JavaScript's "Jan 31, 2030" comes without quotes from a script that joins cells with commas.
+_SPLIT_DATE = re.compile(rf"(?<![^,\n])((?i:{MONTHS})[a-z]* \d\d?),(?= (19|20)\d\d\b)")
 _LABEL_JOINED = re.compile(r"\b[^\W\d]\w* ?[:=](\S|\s+[-+.\d]+[^\s.\d])")  # "a:1" or "a: 1,"
 _DECIMAL_NAMES = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
@@ -54,7 +67,8 @@ class Table:
 
     `ignored_lines` held titles, units, comments or a footer. `missing` holds the user's marks for
     a gap. `uneven_lines` are those of rows that were short, too long or cut off, and so give no
-    numbers. `has_line_end` is false if the file stops in the middle of a line.
+    numbers. `has_line_end` is false if the file stops in the middle of a line. `all_rows` includes
+    the lines of text, whose numbers may show the decimal mark.
     """
 
     path: PathLike
@@ -66,6 +80,7 @@ class Table:
     missing: Sequence[str]
     uneven_lines: frozenset[int] = field(default_factory=frozenset)
     has_line_end: bool = True
+    all_rows: Sequence[Row] = ()
 
     def __repr__(self) -> str:
         return f"<Table of {self.path}: {len(self.rows):,} rows of {self.width} columns>"
@@ -81,7 +96,7 @@ class Table:
 
     def names(self, columns: Sequence[int]) -> str:
         """List the first of these columns' names, for a message."""
-        return ", ".join(self.name(c)[:30] for c in columns[:12]) + ", ..." * (len(columns) > 12)
+        return listing([self.name(column) for column in columns])
 
     def find(self, name: str) -> int:
         """The index of the column with this name, or else this number from 1."""
@@ -137,16 +152,31 @@ class Table:
                 value_of = self._value_of_each(cells, columns)
                 numbers = [value_of.get(cell, np.nan) for cell in cells]
         values = np.array(numbers, float)
-        codes = [to_number(code, ".") for code in self.missing]
+        codes = [to_number(code, proven_mark([code]) or ".") for code in self.missing]
         values[np.isin(values, [code for code in codes if code is not None])] = np.nan
         values[np.isinf(values)] = np.nan
         return values.reshape(len(self.rows), len(columns))
 
+    def decimal_mark(
+        self, cells: Collection[str], columns: Iterable[tuple[int, Collection[str]]]
+    ) -> str:
+        """The user's decimal mark, or else that of these cells, which are also given by column."""
+        named = ((self.name(column), own) for column, own in columns)
+        every = (cell for row in self.all_rows for cell in row.cells)
+        others = (cell if cell[-1:].isdigit() else split_unit(cell)[0] for cell in every)
+        return self.decimal or decimal_mark(cells, self.delimiter, named, others)
+
     def _check_units_apart(self, columns: Sequence[int]) -> None:
-        """Between spaces, a number's unit is the next column. Single letters may be flags."""
-        for column in columns if self.delimiter == " " else ():
-            after = {cell for row in self.whole_rows() for cell in row.cells[column + 1 :][:1]}
-            if len(after) > 1 and all(map(is_unit, after)) and max(map(len, after)) > 1:
+        """A number's unit may be the next column. Single letters may be flags."""
+        for column in columns:
+            first = (row.cells[column + 1 :][:1] for row in self.whole_rows())
+            if not any(map(is_unit, next(first, ()))):
+                continue
+            after = {row.cells[column + 1] for row in self.whole_rows()}
+            # A column of its own may list different quantities, but not both mV and V.
+            bases = {re.sub(r"^[pnuµμmkMG](?=.)|[CF]$", "", unit) for unit in after}
+            is_mixed = len(after) > (1 if self.delimiter == " " else len(bases))
+            if is_mixed and all(map(is_unit, after)) and max(map(len, after)) > 1:
                 units = ", ".join(sorted(after))
                 raise OacError(f"column {self.name(column)} mixes units: {units}; use one in all")
 
@@ -170,10 +200,9 @@ class Table:
             unit_of = {cell: unit for cell, (bare, unit) in parts.items() if is_number(bare)}
             for column, own in zip(columns, by_column, strict=True):
                 self._check_one_unit(column, own, unit_of)
-        decimal = self.decimal or decimal_mark(
-            [bare for bare, _ in parts.values()],
-            self.delimiter,
-            ({parts[cell][0] for cell in own if cell in parts} for own in by_column),
+        bare_columns = ({parts[cell][0] for cell in own if cell in parts} for own in by_column)
+        decimal = self.decimal_mark(
+            [bare for bare, _ in parts.values()], zip(columns, bare_columns, strict=True)
         )
         value_of = {cell: to_number(bare, decimal) for cell, (bare, _) in parts.items()}
         if None in value_of.values():
@@ -269,6 +298,8 @@ def _text_rows(text: str, delimiter: str | None, skip: int) -> tuple[list[Row], 
         raise OacError(f"the delimiter must be one character, tab or space, not {delimiter!r}")
     if monitored:
         text = _MONITOR_TIME.sub(lambda found: found[1] + delimiter, text)
+    if delimiter == "," and _SPLIT_DATE.search(text[-1000:]):
+        text = _SPLIT_DATE.sub(r"\1", text)
     return list(split_rows(text, delimiter, skip)), delimiter
 
 
@@ -334,6 +365,9 @@ def read_table(
             text, mark = inner, decimal
             rows, separator = _text_rows(text, delimiter, 0)
         head: Row | None
+        all_rows = rows
+        if not mark and any(row.cells[:2] == DECIMAL_COMMA for row in rows[:SAMPLE_ROWS]):
+            mark = ","
         if named := named or (labview_rows(rows) if header is None else None):
             rows, head, start = named, named[0], 1
         else:
@@ -349,4 +383,5 @@ def read_table(
         used = {row.line for row in kept} | {head.line if head else 0}
         ignored = [row.line for row in rows if row.line not in used]
     uneven_lines = frozenset(kept[place].line for place in uneven)
-    return Table(path, names, kept, ignored, separator, mark, marks, uneven_lines, has_line_end)
+    form = (separator, mark, marks, uneven_lines, has_line_end)
+    return Table(path, names, kept, ignored, *form, all_rows)

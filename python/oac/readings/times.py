@@ -3,7 +3,6 @@
 import calendar
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, timezone
 from numbers import Real
@@ -11,14 +10,14 @@ from numbers import Real
 import numpy as np
 
 from ..errors import OacError
-from .cells import decimal_mark, is_number, plain_numbers, to_number
+from .cells import MONTHS, is_number, to_number
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DAY = 86_400
 _EPOCH = datetime(1970, 1, 1)
 # Unix times from 1998 to 2039, in seconds. Plain numbers in this range are taken for such.
 _UNIX_RANGE = (9e8, 2.2e9)
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_MONTHS = MONTHS.split("|")
 _UNITS = {
     1e-6: "us|µs|micros|microseconds?",
     1e-3: "ms|msec|millis|milliseconds?",
@@ -30,7 +29,7 @@ _UNITS = {
 _STAMP = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
     r"(?:(?P<date>(?:\d{1,4}|[a-z]{3,9})[-/. ]+(?:\d{1,2}|[a-z]{3,9})[-/., ]+\d{1,4})(?![\d:])\.?)?"
-    r"[ t,_]*(?:(?P<hour>\d\d?)(?:[:.h -](?P<minute>\d\d?)"
+    r"(?: at)?[ t,_]*(?:(?P<hour>\d\d?)(?:[:.h -](?P<minute>\d\d?)"
     r"(?:[:. -](?P<second>\d\d?(?:[.,]\d+)?))?)? ?(?P<half>[ap]\.?m\.?)?)?"
     r" ?(?P<zone>z|utc|gmt|[a-z]{1,3}t)? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?",
     re.ASCII,
@@ -108,16 +107,10 @@ def compact_dates(stamps: Sequence[str]) -> list[str] | None:
     return dates
 
 
-def _numeric_times(stamps: Sequence[str]) -> Times:
-    numbers = plain_numbers(stamps)
-    if numbers is None:
-        mark = "," if any("," in stamp for stamp in stamps) else "."
-        with suppress(OacError):
-            mark = decimal_mark(set(stamps), ";" if mark == "," else ",")
-        numbers = [to_number(stamp, mark) or 0 for stamp in stamps]
-    values = np.array(numbers)
+def _numeric_times(stamps: Sequence[str], decimal: str) -> Times:
+    values = np.array([to_number(stamp, decimal) for stamp in stamps], float)
     if not np.isfinite(values).all():
-        raise OacError("one of its times is infinite")
+        raise OacError("one of its times is infinite, or has another decimal mark")
     scale = unix_scale(values)
     return Times(values / scale, "date", 0) if scale else Times(values, "number")
 
@@ -222,9 +215,9 @@ def _written_times(stamps: Sequence[str], date_order: str | None) -> Times:
     return Times(seconds - zones + zones[0], "date", zones[0])
 
 
-def parse_times(stamps: Sequence[str], date_order: str | None = None) -> Times:
+def parse_times(stamps: Sequence[str], date_order: str | None = None, decimal: str = ".") -> Times:
     """Read times that are all of one kind. `date_order` settles dates such as 01/02/2030."""
     stamps = compact_dates(stamps) or stamps
     if all(map(is_number, stamps)):
-        return _numeric_times(stamps)
+        return _numeric_times(stamps, decimal)
     return _iso_times(stamps) or _written_times(stamps, date_order)

@@ -7,9 +7,10 @@ from .cells import is_gap, is_number
 
 UNIT = (
     r"(?:[°º*%]|deg(?:rees?)?) ?(?:[CFK]|RH|rH|r\.?F\.?)"
-    r"|[^\s\d,;|:=]{0,5}[%‰°℃℉/²³][^\s\d,;|:=]{0,5}[23]?"
-    r"|[pnuµμmcdhkKMGT]?(?:[smglLVAWJNKFTB]|Wh|Ah|VA|var|Pa|Hz|bar|[Oo]hm|[\u03a9\u2126]|lx|iB|bps|m[23])"
-    r"|[Chdk]|deg|rad|sec|min|pp[mbt]|lux|dB[mAi]?|dBFS|psi|mph|kph|kts?|rpm|in|ft|lbs?|(?:in|mm)Hg"
+    r"|[^\s\d,;|:=]{0,5}[%‰°℃℉/²³^€$£][^\s\d,;|:=]{0,5}[23]?"
+    r"|[pnuµμmcdhkKMGT]?(?:[smglLVAWJNKFTBS]|V[AD]C|Wh|Ah|VA|var|Pa|Hz|bar|[Oo]hm|[\u03a9\u2126]|lx|iB|bps|m[23])"
+    r"|[Chdk]|deg|rad|sec|min|pp[mbt]|lux|dB[mAi]?|dBFS|psi|mph|kph|kts?|rpm|in|ft|lbs?"
+    r"|(?:in|mm)Hg|NTU|[A-Za-zµμ]{1,4}(?: [a-zA-Z]{1,3}-[123])+"
 )
 _KNOWN = re.compile(UNIT)
 # After a space any word may be a unit. Without one, 3rd and 7E would pass for quantities.

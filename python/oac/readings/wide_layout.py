@@ -2,16 +2,18 @@
 
 import shlex
 from collections.abc import Sequence
-from contextlib import suppress
-from itertools import compress, pairwise
+from dataclasses import replace
+from itertools import compress, pairwise, takewhile
 
 import numpy as np
 
 from ..errors import OacError
 from ..files import naming
+from .cells import listing
 from .columns import Certainty, Kind, Verdict, judge_columns, names_nodes
+from .dialect import Row, is_tagged
 from .long_layout import OWN_TIMES, by_row, resample_advice
-from .record import Readings, listing, notes_on_cells, notes_on_lines
+from .record import Readings, notes_on_cells, notes_on_lines
 from .resample import Timing, resample
 from .sentinels import sentinel_warnings
 from .stamps import clock_columns, find_time_columns, joined, label_columns, read_times
@@ -134,22 +136,39 @@ def _node_columns(
     )
 
 
+def _without_tagged_ends(table: Table) -> Table:
+    """Drop the settings and summaries around the readings: they have words in place of a time."""
+
+    def is_no_reading(row: Row) -> bool:
+        return row.cells[0][:1].isalpha() and is_tagged(row) and row.line not in table.uneven_lines
+
+    first, last = (list(takewhile(is_no_reading, rows)) for rows in (table.rows, table.rows[::-1]))
+    if not 0 < 2 * len(first + last) <= len(table.rows):
+        return table
+    ignored = sorted(table.ignored_lines + [row.line for row in first + last])
+    return replace(table, rows=table.rows[len(first) : -len(last) or None], ignored_lines=ignored)
+
+
 def _time_order(
-    table: Table, clocks: list[int], verdicts: list[Verdict], timing: Timing
+    table: Table, clocks: list[int], verdicts: list[Verdict], timing: Timing, notes: list[str]
 ) -> np.ndarray | None:
     """The rows' indices in time order, or None if they are in order or their times do not tell."""
     if not timing.sort or not clocks or verdicts[clocks[0]].kind is Kind.COUNTER:
         return None
-    whole = np.array([row.line not in table.uneven_lines for row in table.rows])
-    with suppress(OacError):
+    try:
         times = read_times(table.only(table.whole_rows()), clocks, verdicts, timing.date_order)
-        steps = np.diff(times.values)
-        # Plain numbers that step back now and then are a clock that was restarted.
-        newest_first = (steps < 0).any() and (steps <= 0).all()
-        if newest_first or (times.kind == "date" and (steps < -_SUMMER_TIME).any()):
-            # An uneven row stays with the row before it.
-            return np.argsort(times.values[np.maximum(whole.cumsum() - 1, 0)], kind="stable")
-    return None
+    except OacError as error:
+        notes.append(f"kept the rows in the file's order, as {error}")
+        return None
+    steps = np.diff(times.values)
+    # Plain numbers that step back now and then are a clock that was restarted.
+    newest_first = (steps < 0).any() and (steps <= 0).all()
+    if not (newest_first or (times.kind == "date" and (steps < -_SUMMER_TIME).any())):
+        return None
+    notes.append("sorted the rows by time")
+    # An uneven row stays with the row before it.
+    whole = np.cumsum([row.line not in table.uneven_lines for row in table.rows])
+    return np.argsort(times.values[np.maximum(whole - 1, 0)], kind="stable")
 
 
 def _notes_on_columns(
@@ -201,6 +220,7 @@ def by_column(
             chosen = _node_columns(table, verdicts, others, nodes)
         others = [column for column in others if column not in chosen]
         clocks = given or clock_columns(table, verdicts, others)
+        table = _without_tagged_ends(table) if 0 in clocks else table
         labels = given or label_columns(table, verdicts, others)
         values = table.numbers(chosen)
         notes = _notes_on_columns(table, verdicts, chosen, labels, automatic=not columns)
@@ -208,9 +228,8 @@ def by_column(
         notes += sentinel_warnings(list(values.T))
         if timing.resample is None:
             stamps = joined(table, labels) if labels else None
-            if (order := _time_order(table, clocks, verdicts, timing)) is not None:
+            if (order := _time_order(table, clocks, verdicts, timing, notes)) is not None:
                 values, stamps = values[order], stamps and [stamps[row] for row in order]
-                notes.append("sorted the rows by time")
         else:
             values, stamps = _resampled(table, clocks, verdicts, values, timing)
             notes.append(timing.rule())

@@ -118,8 +118,12 @@ def workbook_rows(data: bytes, sheet: str | None, decimal: str | None) -> tuple[
     except Exception as error:  # openpyxl lets through whatever its parsers raise
         raise OacError(f"it is a damaged xlsx workbook ({error!s:.100})") from None
     # Numbers that were stored as text have a decimal mark, and the others are written to match.
-    texts = {tidy(value) for row in values for value in row if isinstance(value, str)}
-    decimal = decimal or decimal_mark({split_unit(text)[0] for text in texts}, ",")
+    texts: dict[int, set[str]] = {}
+    for column, value in (cell for row in values for cell in enumerate(row, 1)):
+        if isinstance(value, str):
+            texts.setdefault(column, set()).add(split_unit(tidy(value))[0])
+    named = [(str(column), cells) for column, cells in texts.items()]
+    decimal = decimal or decimal_mark(set().union(*texts.values()), "", named)
     rows = [Row(line, [_as_cell(v, decimal) for v in row]) for line, row in enumerate(values, 1)]
     _mark(rows, doubts)
     rows = [row for row in rows if any(row.cells)]
