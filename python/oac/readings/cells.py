@@ -113,6 +113,12 @@ def to_number(cell: str, decimal: str) -> float | None:
     return math.nan if is_gap(cell) else None
 
 
+def rough_number(cell: str) -> float:
+    """A lone cell's value, where only a pattern matters: 1,021 counts as 1.021, text as 0."""
+    mark = "," if cell.rfind(",") > cell.rfind(".") else "."
+    return to_number(cell, mark) or to_number(cell, ",."[mark == ","]) or 0.0
+
+
 def plain_numbers(cells: Collection[str]) -> list[float] | None:
     """Convert cells quickly if all are plainly numbers with a decimal point, else give None."""
     if re.search(r"[^-+.\deE]", "".join(cells), re.ASCII):

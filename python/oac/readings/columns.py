@@ -4,7 +4,6 @@ A name alone does not tell: T may be a time or a temperature, and NO a row numbe
 name only says what to look for in the values, and each verdict says how sure it is.
 """
 
-import math
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from itertools import islice
 
 import numpy as np
 
-from .cells import is_clock, is_gap, is_number, is_time_name, to_number
+from .cells import is_clock, is_gap, is_number, is_time_name, rough_number
 from .table import Table
 from .times import compact_dates, unix_scale
 from .units import holds_quantities
@@ -122,18 +121,10 @@ class _Sample:
         cells = (row.cells[column] for row in table.whole_rows())
         filled = (c for c in cells if c and c not in table.missing and not is_gap(c))
         self.cells = list(islice(filled, _SAMPLE_CELLS))
-        numbers = (self._number(cell) for cell in self.cells if is_number(cell))
+        numbers = map(rough_number, filter(is_number, self.cells))
         self.numbers = np.array([number for number in numbers if abs(number) < 1e300])
         self.steps = np.diff(self.numbers)
         self.whole = bool((self.numbers % 1 == 0).all())
-
-    @staticmethod
-    def _number(cell: str) -> float:
-        # Only the pattern matters here, so a doubt about the decimal mark need not be settled.
-        mark = "," if cell.rfind(",") > cell.rfind(".") else "."
-        number = to_number(cell, mark)
-        number = to_number(cell, ",."[mark == ","]) if number is None else number
-        return math.nan if number is None else number
 
     def within(self, low: float, high: float) -> bool:
         """Whether all are whole numbers from `low` to `high`."""
@@ -300,7 +291,8 @@ def _by_values(sample: _Sample, is_first: bool, beside_fractions: bool) -> Verdi
 
 def _leads_the_time(sample: _Sample) -> bool:
     """Whether a column before the time is like a logger's own number, or its count of rows."""
-    return len(sample.steps) > 1 and sample.whole and (sample.even or not sample.steps.any())
+    is_steady = sample.even or not sample.steps.any()
+    return not sample.name and len(sample.steps) > 1 and sample.whole and is_steady
 
 
 def judge_columns(table: Table, has_time: bool = False) -> list[Verdict]:
@@ -318,28 +310,22 @@ def judge_columns(table: Table, has_time: bool = False) -> list[Verdict]:
     has_place = sum(bool(_POSITION.fullmatch(sample.words)) for sample in samples) > 1
     has_fractions = not all(sample.whole for sample in numeric.values())
     # Names such as T1, T2 and T3 belong to a row of sensors.
-    stems = Counter(re.sub(r"\d+", "0", sample.name) for sample in samples)
+    stems = [re.sub(r"\d+", "0", sample.name) for sample in samples]
+    numbered = {stem for stem, count in Counter(stems).items() if count > 1 and "0" in stem}
     by_values = {}
     for column, sample in numeric.items():
-        stem, is_first = re.sub(r"\d+", "0", sample.name), column == min(numeric)
+        is_first, count = column == min(numeric), len(sample.numbers)
         if column in verdicts:
             continue
-        if not len(sample.numbers) or ("0" in stem and stems[stem] > 1):
+        if not count or stems[column] in numbered:
             verdicts[column] = _SENSOR
         elif column == 0 and table.header and not sample.name:  # pandas and R leave it unnamed
             verdicts[column] = Verdict(Kind.COUNTER)
         elif verdict := _by_name(sample, is_first, has_time or bool(times), has_place):
             verdicts[column] = verdict
-        elif (
-            not sample.name
-            and column < min(times, default=0) < max(numeric)
-            and _leads_the_time(sample)
-        ):
-            kind = Kind.COUNTER if sample.even else Kind.IDENTIFIER
-            verdicts[column] = Verdict(
-                kind,
-                Certainty.LIKELY if len(sample.numbers) < _ROWS_TO_CONVINCE else Certainty.SURE,
-            )
+        elif column < min(times, default=0) < max(numeric) and _leads_the_time(sample):
+            certainty = Certainty.LIKELY if count < _ROWS_TO_CONVINCE else Certainty.SURE
+            verdicts[column] = Verdict(Kind.COUNTER if sample.even else Kind.IDENTIFIER, certainty)
         else:
             by_values[column] = _by_values(sample, is_first and not times, has_fractions)
     # If every column that could be a sensor rises evenly, the sheet is a made-up ramp.

@@ -148,12 +148,12 @@ def by_row(
         clocks = find_time_columns(table, time_column) if time_column else []
         if timing.resample is not None and not clocks:
             clocks = clock_columns(table, verdicts, others)
-            if not clocks:
-                raise OacError("--resample needs times; give --time-column")
         sheet = _labelled_rows(table, owner, clocks)
         owners = _keys(joined(sheet, [owner]))
         present = sorted(set(owners), key=_natural_order)
-        numeric = _nodes_with_numbers(owners, sheet.text(value))
+        # A node that measures something has numbers, unlike a switch whose states are on and off.
+        states = set(zip(owners, sheet.text(value), strict=True))
+        numeric = {name for name, cell in states if is_value(cell)}
         names = _node_names(present, [name for name in present if name in numeric], nodes, node_ids)
         number_of = {name: number for number, name in enumerate(names)}
         numbers = np.array([number_of.get(name, -1) for name in owners])
@@ -195,12 +195,3 @@ def by_row(
         else:
             values = _spread(sheet, _turns(numbers), numbers, readings, names)
     return Readings(values, names, times, notes, advice)
-
-
-def _nodes_with_numbers(owners: list[str], cells: list[str]) -> set[str]:
-    """Find the nodes that measure something, unlike a switch whose states are on and off."""
-    found: set[str] = set()
-    for owner, cell in zip(owners, cells, strict=True):
-        if owner not in found and is_value(cell):
-            found.add(owner)
-    return found

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
-from .cells import is_clock, is_number, is_time_name, tidy, to_number
+from .cells import is_clock, is_number, is_time_name, rough_number, tidy
 from .dialect import Row, filled_width, split_lines, usual_width
 
 _MOST_TRIED = 8
 _SENTENCE_WORDS = {"of", "the", "from", "for", "and", "with"}  # they mark a title
+_REMARK = re.compile(r"(?i)(comment|note|remark)s?")
 _COUNTER_NAME = re.compile(r"(?i)id$|rec|entry|count|num|scan")
 
 
@@ -29,8 +30,7 @@ def _column(data: list[Row], column: int) -> list[str]:
 
 
 def _steps(cells: list[str]) -> list[float]:
-    numbers = [to_number(cell.replace(",", "."), ".") or 0 for cell in cells]
-    return [later - earlier for earlier, later in pairwise(numbers)]
+    return [later - earlier for earlier, later in pairwise(map(rough_number, cells))]
 
 
 def _holds_times(cells: list[str]) -> bool:
@@ -60,9 +60,7 @@ def _fitting_names(row: Row, line: str, data: list[Row], spaced: bool) -> list[s
     splits = [row.cells, *_other_splits(line, spaced)]
     implied = [_with_implied_name(names, data) for names in splits if len(names) > 1]
     for names in splits[1:] + implied:
-        times = [
-            column for column, name in enumerate(names) if len(name) > 2 and is_time_name(name)
-        ]
+        times = [at for at, name in enumerate(names) if len(name) > 2 and is_time_name(name)]
         if (
             len(names) in widths
             and all(names[1:])
@@ -84,9 +82,15 @@ def realign(text: str, delimiter: str, above: list[Row], data: list[Row]) -> lis
         return filled <= len(row.cells) and filled_width(row.cells) <= width and not padded
 
     longest = max(len(row.cells) for row in data)
-    above = [_without_unused_remark(row, longest) for row in above]
+    # LabVIEW names a last column for comments, and leaves it off the rows that have none.
+    above = [
+        Row(line, cells[:-1] if _REMARK.fullmatch(",".join(cells[longest:])) else cells)
+        for line, cells in above
+    ]
     if not above or any(map(fits, above)):
-        return [_without_separators(row) for row in above] if delimiter == " " else above
+        # Names that were split at spaces may still end in the commas that stood between them.
+        ends = ",;" if delimiter == " " else ""
+        return [Row(line, [cell.rstrip(ends) for cell in cells]) for line, cells in above]
     lines = list(islice(split_lines(text), above[-1].line))
     mended = {
         row.line: Row(row.line, names)
@@ -99,16 +103,3 @@ def realign(text: str, delimiter: str, above: list[Row], data: list[Row]) -> lis
         for row in above
         if row.line in mended or delimiter != " " or len(row.cells) <= longest
     ]
-
-
-def _without_separators(row: Row) -> Row:
-    """Names that were split at spaces may still end in the commas that stood between them."""
-    return Row(row.line, [cell.rstrip(",;") for cell in row.cells])
-
-
-def _without_unused_remark(row: Row, width: int) -> Row:
-    """LabVIEW names a last column for comments, and leaves it off the rows that have none."""
-    unused = len(row.cells) == width + 1 and re.fullmatch(
-        r"(?i)(comment|note|remark)s?", row.cells[-1]
-    )
-    return Row(row.line, row.cells[:-1]) if unused else row

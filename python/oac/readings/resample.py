@@ -36,9 +36,7 @@ class Timing:
 
     def rule(self) -> str:
         """Say how the readings were matched."""
-        gaps = "is missing there"
-        if self.hold is not None:
-            gaps = f"keeps its last for up to {self.hold}"
+        gaps = "is missing there" if self.hold is None else f"keeps its last for up to {self.hold}"
         return (
             f"matched by time: each node's last reading in each interval of {self.resample}; "
             f"a node that has none {gaps}"
@@ -109,9 +107,8 @@ def resample(
     held = math.floor(hold / step + 1e-9)
     rows = _rows_to_fill(np.unique(intervals[valid]), intervals.max(), held, width)
     values = np.full((len(rows), width), np.nan)
-    for node, own in enumerate(
-        np.split(np.arange(len(nodes)), np.searchsorted(nodes, range(1, width)))
-    ):
+    by_node = np.split(np.arange(len(nodes)), np.searchsorted(nodes, range(1, width)))
+    for node, own in enumerate(by_node):
         good = own[valid[own]]
         if len(good):
             latest = good[np.searchsorted(intervals[good], rows, "right") - 1]

@@ -69,16 +69,13 @@ def joined(table: Table, columns: Sequence[int]) -> list[str]:
     texts = [table.text(column) for column in columns]
     for cells in texts:
         check_calculated(cells)
-    return (
-        texts[0] if len(texts) == 1 else [" ".join(row).strip() for row in zip(*texts, strict=True)]
-    )
+    return [" ".join(row).strip() for row in zip(*texts, strict=True)] if texts[1:] else texts[0]
 
 
 def _from_parts(cells: Sequence[str], parts: Sequence[str | None]) -> str:
     try:
-        given = dict(
-            zip(parts, (int(float(cell.replace(",", "."))) for cell in cells), strict=True)
-        )
+        numbers = (int(float(cell.replace(",", "."))) for cell in cells)
+        given = dict(zip(parts, numbers, strict=True))
         year = full_year(given.get("year", 2000))  # a leap year, so that every day exists
         hours, minutes = divmod(given.get("hhmm", 0), 100)
         moment = datetime(year, given.get("month", 1), given.get("day", 1)) + timedelta(
@@ -96,11 +93,12 @@ def read_times(
     table: Table, columns: Sequence[int], verdicts: Sequence[Verdict], date_order: str | None
 ) -> Times:
     """Read the time of every row from these columns."""
+    if not columns:
+        raise OacError("--resample needs times; give --time-column")
     parts = [verdicts[column].part for column in columns]
     if len(columns) > 1 and all(parts):
-        return parse_times(
-            [_from_parts([row.cells[c] for c in columns], parts) for row in table.rows]
-        )
+        rows = zip(*map(table.text, columns), strict=True)
+        return parse_times([_from_parts(cells, parts) for cells in rows])
     stamps, decimal = joined(table, columns), "."
     if is_number(stamps[0]):
         decimal = proven_mark(stamps) or table.decimal_mark(stamps, {columns[0]: stamps}.items())

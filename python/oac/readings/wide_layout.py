@@ -1,5 +1,6 @@
 """Finds the readings in a sheet that has one column per node."""
 
+import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
@@ -29,10 +30,7 @@ def _option(table: Table, columns: Sequence[int]) -> str:
 
     def spelling(column: int) -> str:
         name = names[column]
-        plain = (
-            len(name) < 25 and name.isprintable() and not set(name) & set(',"') and name[0] != "-"
-        )
-        if plain and names.count(name) == 1:
+        if re.fullmatch('(?!-)[^,"]{1,24}', name) and name.isprintable() and names.count(name) == 1:
             return name
         return str(column + 1).zfill(4 if str(column + 1) in (table.header or ()) else 0)
 
@@ -215,8 +213,8 @@ def by_column(
             if (owners := _column_of_nodes(table, verdicts, clocks, sensors)) is not None:
                 if timing.resample is None or len(sensors) > 1:
                     raise _long_layout_error(table, owners, sensors, clocks, verdicts)
-                names = (table.name(column) for column in (owners, sensors[0]))
-                return by_row(table, nodes, next(names), next(names), time_column, timing=timing)
+                owner, value = table.name(owners), table.name(sensors[0])
+                return by_row(table, nodes, owner, value, time_column, timing=timing)
             chosen = _node_columns(table, verdicts, others, nodes)
         others = [column for column in others if column not in chosen]
         clocks = given or clock_columns(table, verdicts, others)
@@ -247,8 +245,6 @@ def _timed_readings(table: Table, values: np.ndarray) -> tuple[Table, np.ndarray
 def _resampled(
     table: Table, clocks: list[int], verdicts: list[Verdict], values: np.ndarray, timing: Timing
 ) -> tuple[np.ndarray, list[str]]:
-    if not clocks:
-        raise OacError("--resample needs times; give --time-column")
     timed, rows, nodes = _timed_readings(table, values)
     if not len(rows):
         raise OacError("all its readings are missing")

@@ -17,6 +17,8 @@ from .units import is_value, split_unit
 from .xlsx import prepare
 
 _MOST_CELLS, _MOST_ROWS = 50_000_000, 1_048_576
+_TOO_LARGE = f"its worksheet has more than {_MOST_CELLS:,} cells or {_MOST_ROWS:,} rows"
+_DATE = re.compile(r"\d{4}-\d\d-\d\d \d\d:", re.ASCII)
 # How openpyxl gives a 0 or an empty cell, whatever its format.
 _PLACEHOLDERS = {"0", "0.0", "00:00:00", "0:00:00", "", "None"}
 # For a formula's line and column, both from 1: whether it has a result, which may yet be stale.
@@ -35,9 +37,7 @@ def _rows(worksheet: Any, values_only: bool = True) -> Iterator[tuple[Any, ...]]
     for line, row in enumerate(worksheet.iter_rows(values_only=values_only), 1):
         count += len(row)
         if count > _MOST_CELLS or line > _MOST_ROWS:
-            raise OacError(
-                f"its worksheet has more than {_MOST_CELLS:,} cells or {_MOST_ROWS:,} rows"
-            )
+            raise OacError(_TOO_LARGE)
         yield row
 
 
@@ -129,14 +129,12 @@ def workbook_rows(data: bytes, sheet: str | None, decimal: str | None) -> tuple[
     rows = [row for row in rows if any(row.cells)]
     width = max((len(row.cells) for row in rows), default=0)
     if width * len(rows) > _MOST_CELLS:
-        raise OacError(f"its worksheet has more than {_MOST_CELLS:,} cells")
+        raise OacError(_TOO_LARGE)
     for row in rows:
         row.cells.extend([""] * (width - len(row.cells)))
     # A column of dates alone comes as midnights.
     for column in range(width):
-        dates = [
-            row for row in rows if re.match(r"\d{4}-\d\d-\d\d \d\d:", row.cells[column], re.ASCII)
-        ]
+        dates = [row for row in rows if _DATE.match(row.cells[column])]
         if all(row.cells[column].endswith(" 00:00:00") for row in dates):
             for row in dates:
                 row.cells[column] = row.cells[column].removesuffix(" 00:00:00")

@@ -40,6 +40,11 @@ def _position(entry: Any, key: str) -> int:
     return value if isinstance(value, int) else 0
 
 
+def _count(entry: dict[str, Any], key: str) -> int:
+    """A whole number of the metadata, which is 0 if it is absent."""
+    return whole_number(key, entry.get(key) or 0, 0)
+
+
 def _shifted(entries: list[Any], offset: int) -> list[Any]:
     return [
         entry | {_START: entry[_START] - offset}
@@ -90,7 +95,7 @@ class Metadata:
         annotations = sections.get("annotations")
         annotations = annotations if isinstance(annotations, list) else []
         # Positions should include the offset, but some programs count from the file's start.
-        offset = whole_number("core:offset", fields.get("core:offset") or 0, 0)
+        offset = _count(fields, "core:offset")
         offset = offset if min(starts, default=offset) >= offset else 0
         return cls(fields, _shifted(captures, offset), _shifted(annotations, offset), axis, rate)
 
@@ -105,15 +110,9 @@ class Metadata:
 
     def _chunks(self, data: np.ndarray) -> list[np.ndarray]:
         """Cut the headers and the trailing bytes out of the data file."""
-        size = 2 * self.axis.itemsize
-        trailing = whole_number(
-            "core:trailing_bytes", self.fields.get("core:trailing_bytes") or 0, 0
-        )
-        headers = [
-            (capture[_START], whole_number("core:header_bytes", capture["core:header_bytes"], 0))
-            for capture in self.captures
-            if capture.get("core:header_bytes")
-        ]
+        size, trailing = 2 * self.axis.itemsize, _count(self.fields, "core:trailing_bytes")
+        sizes = ((part[_START], _count(part, "core:header_bytes")) for part in self.captures)
+        headers = [(start, header_bytes) for start, header_bytes in sizes if header_bytes]
         if any(later[0] < earlier[0] for earlier, later in pairwise(headers)):
             raise OacError("its captures are not in the order of core:sample_start")
         chunks, position, skipped = [], 0, 0
