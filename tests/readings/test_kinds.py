@@ -66,7 +66,6 @@ def test_a_comma_that_nothing_settles_is_asked_about(read, content):
         ("a;b;c\n1,021;1,033;20,5 °C\n", 1.021),
         ("a;b;c\n1,021;1,033;1,234.5\n", 1021),
         ("a;b;c\n1.021;1.033;1.234,5\n", 1021),
-        ("Zeit;a;b\n31.01.2031 10:00;1,021;1,033\n", 1.021),
         ("Step;0,5\n\ntime;a;b\n10:00;1,021;1,033\n", 1.021),
         ("Decimal_Separator\t,\n***End_of_Header***\nX_Value\ta\tb\n\t1,021\t1,033\n", 1.021),
     ],
@@ -75,6 +74,13 @@ def test_the_rest_of_the_file_may_settle_the_mark(read, content, value):
     readings = read(content, "--columns a,b")
     assert readings.values[0, 0] == value
     assert "warning" not in " ".join(readings.notes)
+
+
+@pytest.mark.parametrize("content", ["Zeit;a;b\n31.01.2031;1,021;1,033\n", "a;b\n1,021;7\n1;7\n"])
+def test_a_decimal_comma_that_is_only_likely_gets_a_warning(read, content):
+    readings = read(content)
+    assert readings.values[0, 0] == 1.021
+    assert "--decimal point" in readings.notes[-1]
 
 
 def test_a_point_is_doubted_beside_decimal_commas(read):
@@ -170,6 +176,19 @@ def test_what_was_lost_is_a_gap(read, content, expected):
     assert np.array_equal(read(content).values, expected, equal_nan=True)
 
 
+def test_a_second_log_does_not_make_settings_of_the_first(read):
+    for first in ("time,a,b\n0,1,2", "0,1,2\n1,3,2"):
+        with pytest.raises(oac.OacError, match="line 4"):
+            read(f"{first}\n\ntime,c,d\n0,3,4\n1,5,6\n", "--columns 2,3")
+    assert len(read("time,a,b\n0,1,2\n\ntime,a,b\n1,3,4\n2,5,6\n").values) == 3
+
+
+@pytest.mark.parametrize("line", ["Reading {0}: {1}\n", "Sample {0} T: {1}\n"])
+def test_a_label_that_counts_the_lines_is_one_column(read, line):
+    content = "".join(line.format(*pair) for pair in enumerate([5, 3, 4]))
+    assert read(content, nodes=None).values.tolist() == [[5], [3], [4]]
+
+
 def test_a_label_whose_case_changed_is_one_column(read):
     readings = read("A:1,B:2\na:3,b:4\na:5,b:6\n", nodes=None)
     assert (readings.node_names, readings.values.tolist()) == (["a", "b"], [[1, 2], [3, 4], [5, 6]])
@@ -183,6 +202,10 @@ def test_a_counter_is_no_part_of_the_time(read, name):
 def test_times_that_cannot_be_sorted_are_named(read):
     notes = read("time,a,b\n2.1.2030 klo 10.00,1,2\n1.1.2030 klo 10.00,3,4\n").notes
     assert "kept the rows in the file's order" in notes[-1]
+
+
+def test_a_log_whose_only_row_is_cut_off(read):
+    assert np.isnan(read('t,a,b\n1,2,"3', "--columns a,b --time-column t").values).all()
 
 
 def test_a_mark_for_a_gap_may_have_a_decimal_comma(read):
@@ -291,10 +314,9 @@ def test_any_combination_gives_the_values_or_asks_for_the_decimal_mark(read, tab
     options = f"--missing {gap} " + pick("", "--columns left,right")
     try:
         readings = read(content, options)
-        # A file whose every mark may be either is read in the usual way for its delimiter.
-        in_doubt = group and all(
-            type(x) is int for x in np.array(table, object)[expected == expected]
-        )
+        # If every mark may be either, a point is taken for decimal, and a comma never silently.
+        is_whole = all(type(x) is int for x in np.array(table, object)[expected == expected])
+        in_doubt = is_whole and (group == "." or "--decimal" in " ".join(readings.notes))
     except oac.OacError as error:
         assert group and "--decimal" in str(error)
         in_doubt = True

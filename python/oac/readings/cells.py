@@ -171,7 +171,7 @@ def decimal_mark(
     is_uniform = all(mark in cell for cell in marked)
     if not marked or (is_uniform and (delimiter, mark) == (",", ".")):
         return mark
-    others = {cell for cell in others if "." in cell or "," in cell}
+    others = {cell for cell in others if "." in cell or "," in cell} - numbers
     shown = proven_mark([cell for cell in others if mark in cell])
     if is_uniform and shown == other:
         return other

@@ -12,7 +12,7 @@ from .cells import is_clock, is_gap, is_number, is_time_name, tidy
 from .units import is_value, split_unit
 
 _DELIMITERS = "\t;|, "  # the later ones also occur inside cells
-SAMPLE_ROWS, _MOST_SETTINGS = 200, 2000
+SAMPLE_ROWS, _MOST_SETTINGS, _MOST_TABLED_SETTINGS = 200, 2000, 20
 _SAMPLE_CHARACTERS = 1 << 20
 _MOST_SHARED_CELLS = 100_000
 _CAMPBELL_TITLES = ("TOA5", "TOACI1")  # the next row has the names
@@ -169,19 +169,14 @@ def is_tagged(row: Row) -> bool:
 
 
 def _end_of_small_table(rows: list[Row]) -> int:
-    """Find the end of settings that are a table themselves: a blank line, and then other names."""
-    for at, (above, row, below) in enumerate(zip(rows, rows[1:20], rows[2:21], strict=False), 1):
-        names = set(row.cells)
-        if (
-            row.line > above.line + 1
-            and 1 < _tally(row.cells)[1] == len(names) == len(below.cells)
-            and _tally(above.cells)[0]
-            and _tally(below.cells)[0]
-            and not any(names.issubset(earlier.cells) for earlier in rows[:at])
-            and sum(bool(_tally(earlier.cells)[0]) for earlier in rows[:at]) < len(rows) - at - 1
-        ):
-            return at
-    return 0
+    """Find the end of settings that are a table without times, above a blank line and a log."""
+    top = rows[:_MOST_TABLED_SETTINGS][:-1]
+    at = next((at for at, row in enumerate(top) if is_time_name(row.cells[0])), 0)
+    if at < 2 or len(top[at].cells[0]) < 3 or top[at].line == top[at - 1].line + 1:
+        return 0
+    numbers = [_tally(row.cells)[0] for row in (top[0], top[at - 1], top[at])]
+    is_table = not numbers[0] and numbers[1] and not is_clock(top[at - 1].cells[0])
+    return at if is_table and not numbers[2] else 0
 
 
 def _end_of_settings(rows: list[Row]) -> int:

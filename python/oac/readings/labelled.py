@@ -25,6 +25,7 @@ _PAIR = re.compile(
 _OTHER_UNIT = re.compile(rf"({_NUMBER} ?(°[CF]|\*[CF])){_END}")  # as in "T: 21.5°C 70.7°F"
 # Teleplot's mark, quotes and braces, and a log's level such as [INFO].
 _DECORATION = re.compile(r"""^[>{]|\}$|"|'(?=:)|(?<![^ {,])'|(?<![^ \]])\[[A-Z]{4,}\] """)
+_COUNT = re.compile(r" \d+\b")
 _LINES_PER_RARE_LABEL, _MOST_RESPELT = 20, 64
 
 
@@ -50,15 +51,22 @@ def _parse(line: str) -> tuple[str, dict[str, str]]:
 
 
 def _respelt(lines: list[dict[str, str]]) -> dict[str, str]:
-    """Map labels whose case changed to their last spelling. T and t that take turns stay apart."""
-    spellings = Counter(name.casefold() for name in {name for values in lines for name in values})
+    """Give one name to a label that counts its lines, as "Reading 7" does, or whose case changed.
+
+    Labels that share a line or take turns, as T and t or "Node 1" and "Node 2" do, stay apart.
+    """
+    names = {name for values in lines for name in values}
+    stem_of = {name: _COUNT.sub("", name).casefold() for name in names}
     renamed: dict[str, str] = {}
-    for folded in [folded for folded, count in spellings.items() if count > 1][:_MOST_RESPELT]:
-        uses = [[name for name in values if name.casefold() == folded] for values in lines]
+    for stem, count in Counter(stem_of.values()).most_common(_MOST_RESPELT):
+        if count == 1:
+            break
+        uses = [[name for name in values if stem_of[name] == stem] for values in lines]
         order = [name for names in uses for name in names]
         changes = sum(earlier != later for earlier, later in pairwise(order))
-        if max(map(len, uses)) == 1 and changes < min(3, len(order) / 2):
-            renamed |= dict.fromkeys(order, order[-1])
+        is_recased = len(set(map(str.casefold, order))) == 1 and changes < min(3, len(order) / 2)
+        if max(map(len, uses)) == 1 and (is_recased or count == len(order) > 2):
+            renamed |= dict.fromkeys(order, order[-1] if is_recased else _COUNT.sub("", order[-1]))
     return renamed
 
 

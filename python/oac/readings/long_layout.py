@@ -152,8 +152,10 @@ def by_row(
         owners = _keys(joined(sheet, [owner]))
         present = sorted(set(owners), key=_natural_order)
         # A node that measures something has numbers, unlike a switch whose states are on and off.
-        states = set(zip(owners, sheet.text(value), strict=True))
-        numeric = {name for name, cell in states if is_value(cell)}
+        numeric = set()
+        for name, cell in zip(owners, sheet.text(value), strict=True):
+            if name not in numeric and is_value(cell):
+                numeric.add(name)
         names = _node_names(present, [name for name in present if name in numeric], nodes, node_ids)
         number_of = {name: number for number, name in enumerate(names)}
         numbers = np.array([number_of.get(name, -1) for name in owners])

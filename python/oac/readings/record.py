@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import OacError
-from .cells import Formula, is_number, listing
+from .cells import Formula, is_number, listing, proven_mark
 from .labview import TIME_NAME
 from .table import Table
 from .units import split_unit
@@ -107,12 +107,20 @@ def _may_end_in_a_cut_number(table: Table) -> bool:
 
 def notes_on_cells(table: Table, columns: Sequence[int]) -> list[str]:
     """Name the units of these columns, and warn of cells that may not mean what they seem to."""
-    notes, units, formulas = [], [], []
+    notes, units, formulas, marked = [], [], [], []
     for column in columns:
         name, cells = table.name(column), table.text(column)
         first = next((cell for cell in cells if split_unit(cell)[1] or is_number(cell)), "")
         units += [f"{name} in {unit}"] if (unit := split_unit(first)[1]) else []
         formulas += [cell.place for cell in cells if isinstance(cell, Formula)]
+        marked += [] if table.decimal else [cell for cell in cells if "," in cell or "." in cell]
+    # Dates and whole numbers only make a decimal comma likely, where another number proves it.
+    is_unsure = marked and all(re.fullmatch(r"[-+]?[1-9]\d?\d?,\d{3}\D*", cell) for cell in marked)
+    if is_unsure and not proven_mark({cell for cell in table.all_cells() if "," in cell}):
+        notes.append(
+            f"warning: took the comma in {marked[0]!r} for a decimal mark; "
+            "if it parts thousands, give --decimal point"
+        )
     if units:
         notes.append(f"read the numbers without their units: {listing(units)}")
     if formulas:

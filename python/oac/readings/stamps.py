@@ -95,6 +95,8 @@ def read_times(
     """Read the time of every row from these columns."""
     if not columns:
         raise OacError("--resample needs times; give --time-column")
+    if not table.rows:
+        raise OacError("no whole row has a time")
     parts = [verdicts[column].part for column in columns]
     if len(columns) > 1 and all(parts):
         rows = zip(*map(table.text, columns), strict=True)

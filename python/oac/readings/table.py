@@ -162,9 +162,12 @@ class Table:
     ) -> str:
         """The user's decimal mark, or else that of these cells, which are also given by column."""
         named = ((self.name(column), own) for column, own in columns)
-        every = (cell for row in self.all_rows for cell in row.cells)
-        others = (cell if cell[-1:].isdigit() else split_unit(cell)[0] for cell in every)
-        return self.decimal or decimal_mark(cells, self.delimiter, named, others)
+        return self.decimal or decimal_mark(cells, self.delimiter, named, self.all_cells())
+
+    def all_cells(self) -> Iterator[str]:
+        """Iterate over the cells of `all_rows`, without their units."""
+        cells = (cell for row in self.all_rows for cell in row.cells)
+        return (cell if cell[-1:].isdigit() else split_unit(cell)[0] for cell in cells)
 
     def _check_units_apart(self, columns: Sequence[int]) -> None:
         """A number's unit may be the next column. Single letters may be flags."""
