@@ -189,6 +189,7 @@ REFUSALS = {
     "receiver --device=soapy:driver=rtlsdr,serial=X": "does not open",
     "node --device=soapy:driver=lime": "apt install soapysdr-module-lms7",
     "node --device=soapy:serial=X": "no driver that finds soapy:serial=X",
+    "node --device=soapy:hackrf,serial=X": "such as soapy:driver=hackrf",
     "node --device=pluto:": "give the Pluto's URI",
     "node --device=pluto:ip:127.0.0.9": "no Pluto could be opened",
     "receiver --device=PLUTO --frequency=100e6": "from 325 to 3800 MHz",

@@ -186,7 +186,7 @@ class sum_receiver_cc(ConnectedBlock):
         return self.flush(outputs)
 
     def _take(self, available: np.ndarray) -> tuple[int, list[Round]]:
-        """Hear the nodes, consume the samples that end one round at most, and send the next orders."""
+        """Hear the nodes, consume samples that end at most one round, and send the next orders."""
         receiver, server = self.receiver, self.connection
         for peer, data in dict.fromkeys(server.receive()):  # a waiting node repeats itself
             receiver.hear(peer, data)

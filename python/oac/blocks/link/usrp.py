@@ -128,6 +128,7 @@ def open_usrp(settings: UsrpSettings, transmit: bool) -> Any:
         if "No devices found" in str(error):
             raise OacError(
                 f"no USRP was found for --device '{settings.device}'; check its cable and power "
-                "with uhd_find_devices, or try the link with --virtual"
+                "with uhd_find_devices, or try the link with --virtual. Another kind of radio "
+                "needs its prefix, as in soapy:driver=hackrf or pluto:usb:1.2.5"
             ) from None
         raise OacError(f"the USRP failed: {error}") from None

@@ -52,9 +52,10 @@ class SoapyRadio(StreamingRadio):
             other = "the receiver" if transmit else "a node"
             return f"{radio} cannot {'transmit' if transmit else 'receive'}; use it as {other}"
         if "no match" in error or "no driver specified" in error:
+            example = "" if "driver=" in radio else ", such as soapy:driver=hackrf,"
             return (
-                f"SoapySDR has no driver that finds {radio}; check the arguments and the cable, "
-                f"and install its module (on Debian, 'apt install {driver.package}')"
+                f"SoapySDR has no driver that finds {radio}; check the arguments{example} and the "
+                f"cable, and install its module (on Debian, 'apt install {driver.package}')"
             )
         return (
             f"{radio} does not open ({' '.join(error.split())}); check its cable, and that "
