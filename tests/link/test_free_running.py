@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 from gnuradio import oac
+from gnuradio.oac.link.judging.tolerance import GAIN, Tolerance
 from gnuradio.oac.link.synchronisation.power_forecast import PowerForecast
 from gnuradio.oac.link.virtual.echoes import Motion
 from gnuradio.oac.link.virtual.simulation import Simulation
 from gnuradio.oac.link.waveform.frame import Layout
 from hypothesis import given
 from hypothesis import strategies as st
-from link_support import energy_design, run_rounds, value_errors
+from link_support import decoder_of, energy_design, run_rounds, value_errors
 
 DESIGN = energy_design("mean", 3)
 
@@ -123,3 +124,18 @@ def test_fades_are_forecast_better_than_by_the_last_pilot_or_the_mean():
         errors.append(np.log(guesses / powers((number + 2.47) * layout.period)) ** 2)
     ours, *rivals = np.mean(errors[50:], axis=(0, 2))
     assert ours < min(rivals) / 3
+
+
+def test_the_tolerated_gain_error_of_many_nodes_doubles_a_long_simulations_error():
+    """A stray value or two among few trials once made it five times too small."""
+    design, rng = energy_design("max", 16), np.random.default_rng(1)
+    limit = Tolerance(design, design.noise.scale**2, 1, decoder_of(design)).limits[GAIN]
+    errors = np.zeros(2)
+    for _ in range(10):
+        readings = design.task.sample_values(rng, 3000)
+        symbols, truth = design.modulate_all(readings), readings.max(axis=1)
+        gains = np.exp(np.sqrt(limit / 16) * rng.standard_normal((3000, 16, 1))).astype("f4")
+        for place, sent in enumerate((symbols, symbols * gains)):
+            sums = design.channel.superpose(sent, rng) + design.noise.sample(rng, (3000, 32))
+            errors[place] += np.sum((decoder_of(design).decode(sums) - truth) ** 2)
+    assert 1.5 < errors[1] / errors[0] < 2.7

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...errors import OacError, real_number
 from ...model.design import Design
+from ...model.noise import Noise
 from ...schemes.decoder import Decoder
 
 PHASE, GAIN, ADDED = range(3)
@@ -20,6 +21,8 @@ Errors = tuple[float, float, float]
 WEAK_NOISE = 4.0  # times the noise power that the decoder assumes
 _MOST_TRIALS, _LEAST_TRIALS, _MOST_SYMBOLS = 20_000, 500, 1_000_000
 _MOST_POSTERIOR_TRIALS = 4000  # a decoder that weighs every listed sum may be slow
+# A rare stray value may be most of a trained design's error, and few trials then give any limit.
+_ENOUGH_TRIALS, _MOST_HELD_SYMBOLS = 15_000, 8_200_000
 _DOUBLINGS = 14
 _LEAST_WRONG_VALUES = 10
 _LEAST_SHARE = 0.2  # of the plain limits; the link could not measure errors that are much smaller
@@ -112,23 +115,42 @@ class _Trials:
 
     def __init__(self, design: Design, assumed: float, decoder: Decoder | None) -> None:
         noise, channel = design.noise.with_scale(math.sqrt(assumed)), design.channel
-        self._decoder = decoder or Decoder(design, noise=noise)
-        rng, nodes, slots = np.random.default_rng(0), design.nodes, design.slots
+        decoder = decoder or Decoder(design, noise=noise)
+        rng, nodes = np.random.default_rng(0), design.nodes
         most = _MOST_TRIALS if design.needs_readout else _MOST_POSTERIOR_TRIALS
-        count = int(np.clip(_MOST_SYMBOLS // (nodes * slots), _LEAST_TRIALS, most))
-        readings = design.task.sample_values(rng, count)
-        self.truth = design.task.function_of(readings)
-        self._symbols = design.modulate_all(readings)
-        if not channel.coherent:
-            self._symbols = self._symbols * channel.sample_gains(rng, count, nodes, slots)
-        self._noise = noise.sample(rng, count * slots).reshape(count, slots)
-        self._added = rng.standard_normal((count, slots, 2)) @ [1, 1j] / math.sqrt(2)
-        self._draws = rng.standard_normal((2, count, 1, nodes)) / math.sqrt(nodes)
+        count = int(np.clip(_MOST_SYMBOLS // (nodes * design.slots), _LEAST_TRIALS, most))
+        fitting = (
+            _MOST_HELD_SYMBOLS // (count * nodes * design.slots) if design.needs_readout else 1
+        )
+        batches = max(min(math.ceil(_ENOUGH_TRIALS / count), fitting), 1)
+        self._batches = [_Batch(design, decoder, noise, count, rng) for _ in range(batches)]
+        self.truth = np.concatenate([batch.truth for batch in self._batches])
         sizes = math.radians(channel.phase_error), channel.gain_error * math.log(10) / 20, 0
         self.own_errors = nodes * np.square(sizes)
 
     def squared_errors(self, errors: np.ndarray) -> np.ndarray:
         """The squared error of each value, if the link has float[3] errors."""
+        return np.concatenate([batch.squared_errors(errors) for batch in self._batches])
+
+
+class _Batch:
+    """`count` trials, which are few enough to be drawn at once."""
+
+    def __init__(
+        self, design: Design, decoder: Decoder, noise: Noise, count: int, rng: np.random.Generator
+    ) -> None:
+        self._decoder, channel, nodes, slots = decoder, design.channel, design.nodes, design.slots
+        readings = design.task.sample_values(rng, count)
+        self.truth = design.task.function_of(readings)
+        self._symbols = design.modulate_all(readings)
+        if not channel.coherent:
+            gains = channel.sample_gains(rng, count, nodes, slots)
+            self._symbols = (self._symbols * gains).astype(np.complex64)
+        self._noise = noise.sample(rng, count * slots).reshape(count, slots)
+        self._added = rng.standard_normal((count, slots, 2)) @ [1, 1j] / math.sqrt(2)
+        self._draws = rng.standard_normal((2, count, 1, nodes)) / math.sqrt(nodes)
+
+    def squared_errors(self, errors: np.ndarray) -> np.ndarray:
         phase, gain, added = np.sqrt(errors)
         exponents = 1j * phase * self._draws[PHASE] + (gain * self._draws[GAIN]).clip(-9, 9)
         sums = (np.exp(exponents).astype(np.complex64) @ self._symbols)[:, 0]
