@@ -220,6 +220,7 @@ def test_python_runs_a_node_and_the_receiver(tmp_path):
         (["receiver", "sum.json"], "either --device"),
         (["receiver", "sum.json", "--virtual", "--reference=internal"], "--channel noncoherent"),
         (["receiver", "sum.json", "--virtual", "--radio=pluto"], "--channel noncoherent"),
+        (["learn", "--radio=pluto", "--channel=coherent"], "give --channel noncoherent"),
         (["receiver", "sum.json", "--virtual", "--min-nodes=4"], "from 1 to 3"),
         (["receiver", "sum.json", "--virtual", "-o", "sum.json"], "would overwrite sum.json"),
         (["receiver", "sum.json", "--replay", "r.csv"], "r.csv"),

@@ -8,6 +8,7 @@ side_uses channel uses more, and with_side_db is that lowest SNR with its energy
 import argparse
 import math
 
+from ...errors import OacError
 from ...evaluation.output import render
 from ...link.control.clocks import OWN_CRYSTALS
 from ...link.virtual.scene import PRESETS, Scene
@@ -56,6 +57,8 @@ def run(args: argparse.Namespace) -> None:
 
     check_outputs(args)
     free = Scene.preset(args.radio or "clean").clocks in OWN_CRYSTALS
+    if free and args.channel == "coherent":
+        raise OacError(f"--radio {args.radio} shares no 10 MHz, so give --channel noncoherent")
     usual, beside, over_link = _SCHEMES[args.channel or ("noncoherent" if free else "coherent")]
     names = "splits", "nodes", "training_rounds", "seeds", "seed", "radio", "slots", "absence"
     given = {name: getattr(args, name) for name in names}
