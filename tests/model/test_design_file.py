@@ -34,6 +34,14 @@ def test_junk_in_any_field_is_refused_in_one_line(junk, tmp_path):
             oac.load(path)
 
 
+def test_an_unknown_field_is_named(tmp_path):
+    path = tmp_path / "d.json"
+    qam_sum().save(path)
+    path.write_text(path.read_text().replace('"scale"', '"colour": 1, "scale"'))
+    with pytest.raises(oac.OacError, match="unknown field 'colour'"):
+        oac.load(path)
+
+
 def test_cut_empty_and_newer_files_name_their_cause(tmp_path):
     path = tmp_path / "d.json"
     qam_sum().save(path)

@@ -56,8 +56,11 @@ def record_from(
     """
     others = {each.name for each in fields_of(kind)} if others is None else others
     needed = others if needed is None else needed
-    if not isinstance(fields, dict) or not needed <= set(fields) <= needed | others:
-        raise OacError(f"'{name}' must be an object with {', '.join(sorted(needed or others))}")
+    shape = f"'{name}' must be an object with {', '.join(sorted(needed or others))}"
+    if not isinstance(fields, dict) or not needed <= set(fields):
+        raise OacError(shape)
+    if unknown := set(fields) - needed - others:
+        raise OacError(f"{shape}, but has the unknown field {min(unknown)!r:.40}")
     return kind(**fields)
 
 
