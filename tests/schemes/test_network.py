@@ -8,7 +8,7 @@ from gnuradio.oac.schemes.curves.features import signed_logs
 
 
 @pytest.mark.parametrize("portable", ["0", "1"])
-@pytest.mark.parametrize("count", [1, 23, 24, 61])
+@pytest.mark.parametrize("count", [1, 7, 8, 23, 24, 61])
 def test_both_paths_equal_plain_numpy_at_any_size(count, portable, monkeypatch):
     monkeypatch.setenv("OAC_PORTABLE", portable)
     rng = np.random.default_rng(0)

@@ -4,6 +4,7 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <cstring>
@@ -75,6 +76,9 @@ struct product {
         Index n = 0;
         for (; n + 3 * lanes <= count; n += 3 * lanes)
             columns<lanes, 3>(n);
+        // The last pack overlaps the one before, as single examples would be eight times slower.
+        for (; n < count && count >= lanes; n += lanes)
+            columns<lanes, 1>(std::min(n, count - lanes));
         for (; n < count; ++n)
             columns<1, 1>(n);
     }
