@@ -15,7 +15,7 @@ from gnuradio.oac.link.capture import Replay
 from gnuradio.oac.link.control.keys import make_keys
 from link_support import free_address
 
-from support import qam_sum
+from support import ROOT, qam_sum
 
 HELD = 750_000  # more readings than a node's backlog and all the buffers before it hold
 FRAME = oac.Frame(1e7, symbols=1500)
@@ -213,6 +213,21 @@ def test_a_live_node_needs_no_buffer_before_it(caplog):
     lock(top)
     before = len(values.data())
     wait_for(lambda: 2 in values.data()[before:])
+    top.stop()
+    top.wait()
+    assert "NaN from here on" not in caplog.text
+
+
+def test_a_live_node_that_streams_needs_no_buffer_before_it_either(caplog):
+    top, design = gr.top_block(), ROOT / "examples" / "designs" / "max-noncoherent.json"
+    node = oac.link_stream_node(design, 0, address="inproc://nobody", live=True)
+    zeros = blocks.null_source(8), channels.channel_model(), blocks.complex_to_real()
+    top.connect(*zeros, blocks.throttle(4, 1e4), node, blocks.throttle(8, 2e6), blocks.null_sink(8))
+    top.start()
+    wait_for(lambda: node.sender.nodes[0].backlog.end)
+    lock(top)
+    before = node.sender.nodes[0].backlog.end
+    wait_for(lambda: node.sender.nodes[0].backlog.end > before + 2000)
     top.stop()
     top.wait()
     assert "NaN from here on" not in caplog.text

@@ -53,7 +53,7 @@ class stream_sender_cc(ConnectedBlock):
         ports, room = [np.complex64], _BUFFERED_STEPS * self._step
         super().__init__("oac_stream_sender_cc", ports, ports, connect, room)
         self.set_rate(self._step, self._step)
-        self.minds_gaps = not live or design.slots > 1
+        self.live, self.minds_gaps = bool(live), not live or design.slots > 1
 
     def _resume(self, run: Run, previous: Run | None) -> None:
         self._limit = QueueLimit()
