@@ -10,11 +10,14 @@ import shlex
 import sys
 import time
 from itertools import islice
+from unittest.mock import Mock
 
+import gnuradio
 import numpy as np
 import pytest
-from gnuradio import oac
+from gnuradio import blocks, oac
 from gnuradio.oac.blocks.link.queue_limit import QueueLimit
+from gnuradio.oac.blocks.link.radios import pluto
 from simulated_radios import HACKRF, RTLSDR, RadioLab
 from simulated_usrp.fixtures import opened_lab
 
@@ -277,3 +280,11 @@ def test_updates_are_averaged_on_streaming_radios(lab):
     assert receiver.returncode == 0, errors
     assert float(output.split()[-1]) > 0.75  # one node's update alone would give 0.71
     assert [node.wait(60) for node in nodes] == [0, 0]
+
+
+def test_a_pluto_that_never_tells_its_tuning_is_refused(monkeypatch):
+    iio = Mock(attr_source=lambda *settings: blocks.vector_source_b([], False, 8))
+    monkeypatch.setattr(gnuradio, "iio", iio, raising=False)
+    monkeypatch.setattr(pluto, "_ANSWER_SECONDS", 0.05)
+    with pytest.raises(oac.OacError, match="did not tell its frequency"):
+        pluto.Pluto(oac.PlutoSettings("usb:1.2.5", 915e6)).open(transmit=True)

@@ -15,6 +15,7 @@ _BANDWIDTHS = 200e3, 20e6
 _BUFFER_SECONDS = 0.024  # the Pluto queues four buffers, and GNU Radio two more
 _TRANSMIT_GAINS, _RECEIVE_GAINS = (-89.75, 0, -20), (0, 62, 30)  # the least, the most, the usual
 _TUNING_ERROR_HZ = 1e3
+_ANSWER_SECONDS = 20.0
 
 
 class Pluto(StreamingRadio):
@@ -76,7 +77,10 @@ class Pluto(StreamingRadio):
         top.connect(reader, sink)
         top.start()
         try:
+            deadline = time.monotonic() + _ANSWER_SECONDS
             while not sink.data():
+                if time.monotonic() > deadline:
+                    raise RuntimeError(f"it did not tell its {name}")
                 time.sleep(0.005)
         finally:
             top.stop()
