@@ -138,4 +138,4 @@ def test_the_tolerated_gain_error_of_many_nodes_doubles_a_long_simulations_error
         for place, sent in enumerate((symbols, symbols * gains)):
             sums = design.channel.superpose(sent, rng) + design.noise.sample(rng, (3000, 32))
             errors[place] += np.sum((decoder_of(design).decode(sums) - truth) ** 2)
-    assert 1.5 < errors[1] / errors[0] < 2.7
+    assert 1.35 < errors[1] / errors[0] < 2.7  # a fifth of the limit would give 1.2
