@@ -20,11 +20,10 @@ from ...schemes.design_file import as_design
 from ..restart.run import Run
 from ..restart.survey import Graph, Port
 from .connected import ONE_AT_A_TIME
+from .sender import Sender
 from .uhd_contract import ASYNC_PORT, LENGTH_TAG, TX_TIME, reports_lost_burst, time_value
 from .usrp_subscriber import UsrpSubscriber, discard_unread_events
 from .usrp_watcher import UsrpWatcher
-
-_LEAST_ROOM = 16_384  # symbols
 
 
 def node_numbers(node: int | Sequence[int]) -> list[Any]:
@@ -40,23 +39,6 @@ def usual_clocks(design: Design) -> str:
     return mode_of(design).usual_clocks
 
 
-def take_symbols(sender: Any, inputs: list[np.ndarray]) -> bool:
-    """Move what fits of a sender's inputs into its nodes' backlogs. Tells whether any did."""
-    if sender.feed:
-        sender.feed.fill(sender.nodes[0].backlog)
-        return False
-    taken = False
-    for port, (node, symbols) in enumerate(zip(sender.nodes, inputs, strict=True)):
-        slots, room = node.design.slots, node.backlog.room
-        count = min(len(symbols) // slots, room) * slots
-        # A backlog that is all but full can wait, and spare the encoder a call in every round.
-        if count and room * slots >= _LEAST_ROOM:
-            node.backlog.add(symbols[:count].reshape(-1, slots))
-            sender.consume(port, count)
-            taken = True
-    return taken
-
-
 def _downstream(graph: Graph, output: Port) -> Iterator[tuple[Any, int]]:
     """Each known block that this output's items reach, with its input, the nearest first."""
     for port in graph.readers.get(output, []):
@@ -67,7 +49,7 @@ def _downstream(graph: Graph, output: Port) -> Iterator[tuple[Any, int]]:
                 yield from _downstream(graph, following)
 
 
-class burst_sender_cc(UsrpSubscriber):
+class burst_sender_cc(Sender, UsrpSubscriber):
     """Sends an encoder's complex symbols to a USRP sink, in a timed burst for each grant.
 
     It finds the sink that it feeds, and asks it for its time and its actual frequency. Connect the
@@ -105,8 +87,6 @@ class burst_sender_cc(UsrpSubscriber):
     <burst_sender_cc: node 0, 1; 0 bursts>
     """
 
-    feed = None  # an aggregation's Feed, which then gives the symbols in place of the input
-
     def __init__(
         self,
         design: Design | PathLike,
@@ -123,14 +103,11 @@ class burst_sender_cc(UsrpSubscriber):
         if clocks == "counted":
             raise OacError("a radio without timed bursts needs link_stream_node")
         settings = sample_rate, peak, live, clocks or usual_clocks(design)
-        self.nodes = [Node(design, number, *settings) for number in node_numbers(node)]
+        nodes = [Node(design, number, *settings) for number in node_numbers(node)]
         self._length_tag = pmt.intern(length_tag)
-        connect = partial(Station, self.nodes, address, read_key(key, "node") if key else None)
-        ports = [np.complex64] * len(self.nodes)
-        super().__init__("oac_burst_sender_cc", ports, ports, connect)
+        connect = partial(Station, nodes, address, read_key(key, "node") if key else None)
+        super().__init__("oac_burst_sender_cc", nodes, live, connect)
         self.on_message(ASYNC_PORT, self._note_radio_event)
-        # Live readings have no numbers, but a reading's symbols must stay together.
-        self.live, self.minds_gaps = bool(live), not live or design.slots > 1
 
     def __repr__(self) -> str:
         numbers = ", ".join(str(node.number) for node in self.nodes)
@@ -167,11 +144,8 @@ class burst_sender_cc(UsrpSubscriber):
             for node in self.nodes:
                 node.late_bursts += 1
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0] * ninputs  # orders must be answered, with readings or without
-
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        idle = not take_symbols(self, inputs)
+        idle = not self._take_symbols(inputs)
         if not self.has_output:
             rate = self.nodes[0].layout.sample_rate
             if idle:

@@ -15,23 +15,21 @@ from ...link.station import StreamStation
 from ...link.waveform.frame import PEAK
 from ...model.design import Design
 from ..restart.run import Run
-from .burst_sender import take_symbols
-from .connected import ONE_AT_A_TIME, ConnectedBlock
+from .connected import ONE_AT_A_TIME
 from .queue_limit import QueueLimit
+from .sender import Sender
 
 # Whatever waits in the output buffer lengthens the feedback delay, so that holds only a few steps.
 _STEP_SECONDS, _BUFFERED_STEPS = 0.004, 4
 _GRAIN = 512  # samples in a page of memory
 
 
-class stream_sender_cc(ConnectedBlock):
+class stream_sender_cc(Sender):
     """Sends a burst for each grant, and zeros between them, as fast as the radio takes them.
 
     It calls `detune` with the hertz by which the blocks after it must move the signal. The other
     arguments are those of `link_stream_node`.
     """
-
-    feed = None  # as for burst_sender_cc
 
     def __init__(
         self,
@@ -45,27 +43,22 @@ class stream_sender_cc(ConnectedBlock):
         peak: float = PEAK,
         live: bool = False,
     ) -> None:
-        self.nodes = [Node(design, node, sample_rate, peak, live, "counted", frequency)]
+        nodes = [Node(design, node, sample_rate, peak, live, "counted", frequency)]
         self._detune, self._detuning_hz = detune, 0.0
         self._step = _GRAIN * math.ceil(_STEP_SECONDS * sample_rate / _GRAIN)
         secret = read_key(key, "node") if key else None
-        connect = partial(StreamStation, self.nodes[0], address, secret)
-        ports, room = [np.complex64], _BUFFERED_STEPS * self._step
-        super().__init__("oac_stream_sender_cc", ports, ports, connect, room)
+        connect = partial(StreamStation, nodes[0], address, secret)
+        super().__init__("oac_stream_sender_cc", nodes, live, connect, _BUFFERED_STEPS * self._step)
         self.set_rate(self._step, self._step)
-        self.live, self.minds_gaps = bool(live), not live or design.slots > 1
 
     def _resume(self, run: Run, previous: Run | None) -> None:
         self._limit = QueueLimit()
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0] * ninputs  # the stream goes on, with readings or without
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         seconds = self._step / self.nodes[0].layout.sample_rate
         if pause := self._limit.pause(seconds, time.monotonic()):
             time.sleep(pause)
-        take_symbols(self, inputs)
+        self._take_symbols(inputs)
         with ONE_AT_A_TIME:
             outputs[0][: self._step] = self.connection.read(self._step)
         if (hertz := self.nodes[0].detuning_hz) != self._detuning_hz:

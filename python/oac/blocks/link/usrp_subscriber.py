@@ -11,7 +11,6 @@ and is small once its buffers are freed.
 """
 
 import weakref
-from collections.abc import Callable
 from typing import Any
 
 import pmt
@@ -43,8 +42,8 @@ def discard_unread_events() -> None:
 class UsrpSubscriber(ConnectedBlock):
     """A block of the link that may take the messages of a USRP sink."""
 
-    def __init__(self, name: str, in_sig: Any, out_sig: Any, connect: Callable[[], Any]) -> None:
-        super().__init__(name, in_sig, out_sig, connect)
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
         never_free(self.gateway)
         weakref.finalize(self, _retire, self.gateway).atexit = False
 
