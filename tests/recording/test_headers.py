@@ -191,6 +191,52 @@ def test_another_header_is_named_and_no_format_is_advised(read, name, content, c
     assert "--format" not in str(refusal.value)
 
 
+def vita_packets(samples, order=">", words=250):
+    """Signal data with a stream ID and a time, and a context packet before each tenth."""
+    packets = []
+    for number, start in enumerate(range(0, len(samples), 4 * words)):
+        if number % 10 == 0:
+            packets.append(struct.pack(f"{order}3I", 4 << 28 | number // 10 % 16 << 16 | 3, 7, 0))
+        payload = samples[start : start + 4 * words]
+        header = 1 << 28 | 1 << 22 | (number + 5) % 16 << 16 | len(payload) // 4 + 3
+        packets.append(struct.pack(f"{order}3I", header, 7, 1_900_000_000) + payload)
+    return b"".join(packets)
+
+
+@pytest.mark.parametrize("name", ["a.dat", "a.cs16", "a.cf32"])
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("words", [50, 750])
+def test_vita_packets_are_named(read, name, order, words):
+    content = vita_packets(encoded(f"{order}i2", 4 * NOISE).tobytes(), order, words)
+    with pytest.raises(oac.OacError, match="VITA 49") as refusal:
+        read(content, name)
+    assert "--format" not in str(refusal.value)
+
+
+QUIET_HEADERS = {
+    "text": b"recorded at 433.92 MHz with 2.048 MS/s, gain 40\n",
+    "fields": struct.pack("<4sIQQ", b"IQ01", 2_048_000, 433_920_000, 0),
+    "padding": b"IQ01".ljust(256, b"\0"),
+}
+
+
+@pytest.mark.parametrize("header", QUIET_HEADERS)
+@pytest.mark.parametrize("held", ["cu8", "cs8", "cs16", "ci16_be"])
+def test_a_header_no_larger_than_the_noise_is_noticed(read, header, held):
+    samples = encoded(TYPES[held], (5 * NOISE).clip(-0.99, 0.99)).tobytes()
+    assert read(samples, f"a.{held}").notes == []
+    with pytest.raises(oac.OacError, match="header of an unknown kind") as refusal:
+        read(QUIET_HEADERS[header] + samples)
+    assert "--format" not in str(refusal.value)
+    assert "may be a header" in read(QUIET_HEADERS[header] + samples, f"a.{held}").notes[0]
+
+
+def test_a_signal_that_rises_from_silence_has_no_header(read):
+    rising = NOISE * np.minimum(np.arange(6000) / 200, 1) ** 4
+    for name, dtype in TYPES.items():
+        assert read(encoded(dtype, rising).tobytes(), f"a.{name}").notes == []
+
+
 @pytest.mark.parametrize("gain", [0.3, 3])
 def test_every_wrong_type_is_refused_and_the_right_one_named(read, gain):
     for held, stated in itertools.permutations(TYPES, 2):

@@ -14,6 +14,7 @@ from .wav import wav_samples
 
 # Its rate, centre frequency, time, bits, a filler, and the checksum of these.
 _SDRANGEL = struct.Struct("<I16xI4xI")
+_JUDGED_PACKETS, _LEAST_STEPS = 32, 6  # noise passes a step once in 16 times at most
 
 
 def _numpy_samples(data: np.ndarray) -> StoredSamples:
@@ -37,6 +38,31 @@ def _sdrangel_samples(data: np.ndarray) -> StoredSamples | None:
     # Its 24 bits are the low ones of 32.
     axis, gain = ("<i2", 1) if bits == 16 else ("<i4", 256)
     return StoredSamples([data[_SDRANGEL.size :]], np.dtype(axis), rate, gain=gain)
+
+
+def _packets_count_up(words: np.ndarray) -> bool:
+    """Whether the first words, uint32[], are packets whose counts rise by one in each stream."""
+    counts: dict[tuple[int, int], int] = {}
+    start = 0
+    for packet in range(_JUDGED_PACKETS):
+        if start + 1 >= len(words):
+            return start == len(words) and packet - len(counts) >= _LEAST_STEPS // 2
+        header = int(words[start])
+        kind, count, length = header >> 28, header >> 16 & 15, header & 0xFFFF
+        stream = kind, 0 if kind in (0, 2) else int(words[start + 1])  # those two have no stream ID
+        if kind > 7 or length < 2 or count != (counts.get(stream, count - 1) + 1) % 16:
+            return False
+        counts[stream], start = count, start + length
+        if packet + 1 - len(counts) >= _LEAST_STEPS:
+            return True
+    return False
+
+
+def packet_kind(data: np.ndarray) -> str | None:
+    """Name the packets that a file's bytes, uint8[], consist of. They have no fixed first bytes."""
+    whole = data[: len(data) // 4 * 4]
+    is_vita = any(_packets_count_up(whole.view(f"{order}u4")) for order in "><")
+    return "a stream of VITA 49 packets" if is_vita else None
 
 
 def after_header(data: np.ndarray) -> StoredSamples | None:

@@ -15,6 +15,9 @@ _CANDIDATES = ("cf32", "cf64", "cu8", "cs8", "cs16", "cu16", "cs32", "ci16_be", 
 _JUDGED_FLOATS, _JUDGED_ROWS, _LEAST_ROWS = 1 << 16, 1 << 12, 64
 _ROW_BYTES = 16  # a whole number of samples of every type
 _HEADER_BYTES = 1 << 16
+_WINDOW_BYTES, _JUDGED_WINDOWS, _LEAST_WINDOWS = 128, 256, 16
+# Words, and the padding or high bytes of a field. A signal that rises from silence has neither.
+_HEADER_RUNS = (re.compile(rb"[ -~]+"), 8), (re.compile(rb"(?<=[\x09-\xf6])\0+"), 3)
 TEXT = "it is text"
 
 
@@ -131,3 +134,22 @@ def header_excess(data: np.ndarray, axis: np.dtype) -> float:
         return np.inf  # a header's whole numbers, read as floats
     centre = np.median(later, axis=0)
     return float(np.abs(first - centre).max() / np.abs(later - centre).max())
+
+
+def starts_with_fields(data: np.ndarray) -> bool:
+    """Whether the first bytes hold a run of text or of zeros far longer than any later one.
+
+    This shows a header even where loud noise hides it from `header_excess`.
+    """
+    windows = data[: len(data) // _WINDOW_BYTES * _WINDOW_BYTES].reshape(-1, _WINDOW_BYTES)
+    later = windows[len(windows) // 2 :: len(windows) // (2 * _JUDGED_WINDOWS) + 1]
+    if len(later) < _LEAST_WINDOWS or not later.any(axis=1).all():
+        return False  # beside silence, any burst is unlike the rest
+    for pattern, least in _HEADER_RUNS:
+        own, usual = (
+            max(map(len, pattern.findall(part.tobytes())), default=0)
+            for part in (windows[0], later)
+        )
+        if own >= max(least, 1.5 * usual + 1):
+            return True
+    return False

@@ -11,9 +11,9 @@ import numpy as np
 from ..errors import OacError, one_of, whole_number
 from ..file_kinds import HEAD_BYTES, archive_members, kind_of, uncompressed
 from ..files import PathLike, check_path, check_size, decode_text, naming, read_text
-from .headers import after_header
+from .headers import after_header, packet_kind
 from .meta_sink import meta_sink_samples, starts_with_header
-from .plausibility import TEXT, doubt_about_floats, header_excess, likely_format
+from .plausibility import TEXT, doubt_about_floats, header_excess, likely_format, starts_with_fields
 from .sigmf import DATA, META, Metadata, sigmf_paths
 from .stored import FORMATS, StoredSamples, format_name, raw_type, to_samples
 
@@ -71,6 +71,12 @@ def mapped(path: Path) -> np.ndarray:
         raise OacError(f"cannot read {path}: {error.strerror}") from None
 
 
+def _may_have_header(data: np.ndarray, format: str) -> bool:
+    """Whether bytes that look like samples of `format` start with something else."""
+    excess = header_excess(data, np.dtype(raw_type(format)))
+    return excess > _LIKELY_HEADER or starts_with_fields(data)
+
+
 def _check_type(data: np.ndarray, axis: np.dtype, insisted: bool = False) -> list[str]:
     """Refuse bytes that do not seem to be of their stated type.
 
@@ -84,7 +90,7 @@ def _check_type(data: np.ndarray, axis: np.dtype, insisted: bool = False) -> lis
         is_sure = bool(doubt) or axis.itemsize == 8  # the low half of a double gives it away
         doubt, insisted = f"its samples look like {guess}", insisted and not is_sure
         cure = f"{';' if is_sure else cure + ', or else'} give --format {guess}"
-        if header_excess(data, np.dtype(raw_type(guess))) > _LIKELY_HEADER:
+        if _may_have_header(data, guess):
             cure = " after a header"
     if doubt and not insisted:
         raise OacError(f"its stated type seems wrong: {doubt}{cure}")
@@ -158,11 +164,13 @@ def _check_unnamed_floats(data: np.ndarray) -> None:
     # A header may also leave the samples at any byte.
     for start in range(4) if doubt or guess else ():
         if found := guess or likely_format(data[start:]):
-            if header_excess(data[start:], np.dtype(raw_type(found))) > _LIKELY_HEADER:
+            if _may_have_header(data[start:], found):
                 raise OacError(
                     f"it seems to have a header of an unknown kind, then {found} samples"
                 )
             break
+    if doubt and starts_with_fields(data):
+        raise OacError("it seems to have a header of an unknown kind")
     if doubt or guess:
         cure = f"give --format {guess}, which it looks like" if guess else "give --format"
         raise OacError(
@@ -183,6 +191,8 @@ def _raw(data: np.ndarray, suffix: str, limit: int | None, format: str | None) -
         raise OacError("it starts with a header of an unknown kind; cut that off")
     if excess > _LIKELY_HEADER:
         notes.append("its first values are far larger than the rest, and may be a header")
+    elif starts_with_fields(data):
+        notes.append("its first bytes hold text or padding, and may be a header")
     if spare:
         if axis.kind == "f" and not format:
             raise OacError(
@@ -197,7 +207,7 @@ def _single_file(data: np.ndarray, name: str, limit: int | None, format: str | N
     """Read a file that is not an archive, by its first bytes or else by its extension."""
     if stored := after_header(data):
         return _described(stored, limit, format)
-    kind, suffix = kind_of(data), Path(name).suffix[1:].lower()
+    kind, suffix = kind_of(data) or packet_kind(data), Path(name).suffix[1:].lower()
     if (format or suffix) in ("wav", "sigmf"):
         wanted = "a WAV file" if (format or suffix) == "wav" else "a SigMF archive"
         raise OacError(f"it is {kind or 'something else'}, not {wanted}")
