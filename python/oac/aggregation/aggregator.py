@@ -14,7 +14,13 @@ from ..model.noise import Noise, scale_for_snr
 from . import mean, votes
 from .air import FADINGS, Air, Conditions, NoncoherentAir
 from .counts import split_counts
-from .guarantees import integer_digest, keep_within, shared_digest, sign_limits
+from .guarantees import (
+    check_reference_suits,
+    integer_digest,
+    keep_within,
+    shared_digest,
+    sign_limits,
+)
 from .side_information import SideInformation, warn_of_side_information
 from .updates import Layer, read_updates, read_weights
 
@@ -213,10 +219,7 @@ class Aggregator:
         return result
 
     def _aggregate(self, updates: Any, weights: Any, reference: Any) -> Any:
-        if reference is not None and self._function == "vote":
-            raise OacError(
-                "a vote gives signs and no model; vote on differences, with no reference"
-            )
+        check_reference_suits(reference, self._function == "vote")
         weights = self._weights if weights is None else read_weights(weights)
         updates, counts = split_counts(updates, weights)
         form, layers, given = read_updates(updates, reference)
@@ -257,11 +260,10 @@ class Aggregator:
         """Put the reference back and keep the sign, in place. Returns how many were limited."""
         if layer.reference is not None:
             result += layer.reference
-        low, high = _limits(layer)
-        if self._function == "vote":  # which is a sign, whatever the elements' size
-            return keep_within(result, min(low, 0), max(high, 0))
-        side.add_layer(layer.size, layer.constants())
-        side.reported += math.isfinite(low) or math.isfinite(high)
+        low, high = _limits(layer, is_vote := self._function == "vote")
+        if not is_vote:
+            side.add_layer(layer.size, layer.constants())
+            side.reported += math.isfinite(low) or math.isfinite(high)
         return keep_within(result, low, high)
 
     def _errors(
@@ -315,14 +317,14 @@ def _shared_integers(layer: Layer, side: SideInformation) -> np.ndarray | None:
     return layer.rows[0].copy()
 
 
-def _limits(layer: Layer) -> tuple[float, float]:
+def _limits(layer: Layer, is_vote: bool) -> tuple[float, float]:
     """The `sign_limits` of a layer. One node that has both signs settles it."""
     low, high = math.inf, -math.inf
     for row in layer.rows:
         low, high = min(low, float(row.min())), max(high, float(row.max()))
         if low < 0 < high:
             break
-    return sign_limits(low, high)
+    return sign_limits(low, high, is_vote)
 
 
 def _shares(weights: np.ndarray | None, given: np.ndarray) -> np.ndarray:

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from ..errors import OacError
+
 _DIGEST_BYTES = 8  # one number of side information
 
 
@@ -37,12 +39,21 @@ def reference_digest(arrays: Mapping[str, np.ndarray] | None) -> str | None:
     return digest.hexdigest()
 
 
-def sign_limits(low: float, high: float) -> tuple[float, float]:
+def check_reference_suits(reference: object, is_vote: bool) -> None:
+    """Refuse a reference for a vote, whose result cannot be added to it."""
+    if reference is not None and is_vote:
+        raise OacError("a vote gives signs and no model; vote on differences, with no reference")
+
+
+def sign_limits(low: float, high: float, is_vote: bool) -> tuple[float, float]:
     """The range for the aggregate of a layer whose elements, at all nodes, span `low` to `high`.
 
     A layer of one sign comes no nearer to 0 than any node's element, so that a variance stays
-    positive. Nothing else is limited, since a limit is a bias.
+    positive. Nothing else is limited, since a limit is a bias. A vote is a sign whatever the
+    elements' size, so it is only kept on their side of 0.
     """
+    if is_vote:
+        return 0 if low >= 0 else -np.inf, 0 if high <= 0 else np.inf
     return low if low >= 0 else -np.inf, high if high <= 0 else np.inf
 
 

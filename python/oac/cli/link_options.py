@@ -102,9 +102,8 @@ def _reference(args: argparse.Namespace, design: Design) -> str:
     return args.reference or next(name for name in REFERENCES if REFERENCES[name][2] == clocks)
 
 
-def chosen_clocks(args: argparse.Namespace, design: Design) -> str:
-    """What the radios share, by --device and --reference."""
-    radio = chosen_radio(args, design)
+def chosen_clocks(args: argparse.Namespace, design: Design, radio: RadioSettings) -> str:
+    """What the radios share, by the `chosen_radio` and --reference."""
     return REFERENCES[_reference(args, design)][2] if isinstance(radio, str) else radio.clocks
 
 

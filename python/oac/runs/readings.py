@@ -52,17 +52,17 @@ def _channel_noise(design: Design, noise: Any, scale: float | None, snr_db: floa
 
 
 def _beside_analog(
-    design: Design, readings: np.ndarray, seed: int
+    design: Design, readings: np.ndarray, complete: np.ndarray, seed: int
 ) -> tuple[np.ndarray, list[str], np.ndarray | None]:
     """Analog's estimates, a note on both SNRs, and its estimates at the design's, if that is more.
 
     The two have equal energy on the design's prior, but other readings may cost the design more.
+    `complete` holds the rows that have no gap, after the source maps.
     """
     estimates, its_snr = run_analog(design, readings, seed)
     if not design.noise.scale:
         return estimates, [], None
-    values = design.task.mapped(readings)
-    own_snr = sent_snr_db(design, values[np.isfinite(values).all(axis=1)])
+    own_snr = sent_snr_db(design, complete)
     note = f"these rows were sent at an SNR of {own_snr:.1f} dB, and by analog at {its_snr:.1f} dB"
     if own_snr - its_snr < _SAME_SNR_DB:
         return estimates, [note], None
@@ -134,11 +134,12 @@ def run_readings(
     seed = whole_number("seed", seed, 0)
     readings = _as_readings(readings, design.nodes)
     readings.check_some_row_is_complete()
-    if not np.isfinite(design.task.mapped(readings.values)).all(axis=1).any():
+    values = design.task.mapped(readings.values)
+    if not len(complete := values[np.isfinite(values).all(axis=1)]):
         raise OacError("no row is complete: each has a reading outside its source map's domain")
 
     rival, notes, stronger = (
-        _beside_analog(design.with_noise(noise), readings.values, seed)
+        _beside_analog(design.with_noise(noise), readings.values, complete, seed)
         if analog
         else (None, [], None)
     )

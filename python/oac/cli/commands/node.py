@@ -55,12 +55,13 @@ def run(args: argparse.Namespace) -> None:
     whole_number("--node", args.node, 0, design.nodes - 1)
     radio, readings = chosen_radio(args, design), _readings_in_file(args, design.nodes)
     options = given(args, "sample_rate", "address", "key", "peak", "live")
+    clocks = chosen_clocks(args, design, radio)
 
     log_to_standard_error()
     from ...blocks.link.programs import RadioNode
 
     with opening(radio):
-        node = RadioNode(design, args.node, radio, clocks=chosen_clocks(args, design), **options)
+        node = RadioNode(design, args.node, radio, clocks=clocks, **options)
     own = None
     if readings is not None:
         print_notes(readings)  # only now, so that a refusal stays one line

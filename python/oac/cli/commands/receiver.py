@@ -147,7 +147,7 @@ def _listen(design: Design, args: argparse.Namespace) -> None:
     if args.clocks and (args.reference or args.device is not None):
         raise OacError("--clocks is the virtual radio's word for --reference; give only that")
     preset = PRESETS.get(args.radio, {})
-    args.clocks = args.clocks or preset.get("clocks") or chosen_clocks(args, design)
+    args.clocks = args.clocks or preset.get("clocks") or chosen_clocks(args, design, radio)
     options = given(
         args, "address", "key", "feedback_delay", "tolerance", "record", "rule", "min_nodes"
     )

@@ -244,8 +244,7 @@ class Attempt:
             else:
                 if self._reference:
                     layers[path] += self._reference[path].ravel()
-                low, high = sign_limits(min(x[5] for x in described), max(x[6] for x in described))
-                if not self._kind.averages:  # a vote is a sign, whatever the elements' size
-                    low, high = min(low, 0), max(high, 0)
-                sign_kept += keep_within(layers[path], low, high)
+                low, high = min(x[5] for x in described), max(x[6] for x in described)
+                limits = sign_limits(low, high, not self._kind.averages)
+                sign_kept += keep_within(layers[path], *limits)
         return list(layers.values()), sign_kept

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...aggregation.guarantees import check_reference_suits
 from ...aggregation.side_information import NUMBER_BITS
 from ...aggregation.updates import read_reference
 from ...errors import OacError, whole_number
@@ -52,10 +53,7 @@ class Collector:
     def begin(self, training_round: int, reference: Any = None) -> None:
         """Collect for this training round, and give up any other."""
         number = whole_number("the training round", training_round, 0, 1 << 62)
-        if reference is not None and not self._carrier.method.averages:
-            raise OacError(
-                "a vote gives signs and no model; vote on differences, with no reference"
-            )
+        check_reference_suits(reference, not self._carrier.method.averages)
         self._training_round, self._reference = number, read_reference(reference)
         self._other_protocol: str | None = None
         self._attendance.begin()
