@@ -4,16 +4,23 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import yaml
 from gnuradio import oac
 
 DEFINITIONS = Path(oac.__file__).parent / "grc"
+# Without its cache, grcc spends ten seconds on reading the stock blocks' definitions.
+_BLOCK_CACHE = tempfile.TemporaryDirectory(prefix="oac-grc-cache-")
 
 
 def home_environment(home):
     """An environment in which GNU Radio neither reads nor writes the user's own settings."""
+    cache = Path(home, ".cache", "grc_gnuradio")
+    if not cache.exists():
+        cache.parent.mkdir(exist_ok=True)
+        cache.symlink_to(_BLOCK_CACHE.name)
     dropped = ("XDG_", "GRC_", "GR_", "PYTHONUSERBASE", "PYTHONPATH")
     kept = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
     return kept | {"HOME": str(home)}
