@@ -29,7 +29,7 @@ _KNOTS_OF_ONE_SLOT, _KNOTS = 33, 64
 # For each heat: its share of the work, how much of an entrant's headroom is then still to come, and
 # by what factor the entrant's forecast may trail the best. One slot has many local minima, which a
 # short heat cannot tell apart.
-_HEATS, _HEATS_OF_ONE_SLOT = ((0.035, 1.0, 1.7), (0.08, 0.5, 1.0)), ((0.13, 0.0, 1.0),)
+_HEATS, _HEATS_OF_ONE_SLOT = ((0.035, 1.0, 2.0), (0.08, 0.5, 1.0)), ((0.13, 0.0, 1.0),)
 _RATE, _MOST_HEADROOM = 2.0, 5.0
 _READOUT_SHARE, _SPREAD_STEPS = 0.05, 700
 
