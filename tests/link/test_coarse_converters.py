@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import oac
 from gnuradio.oac.link.judging.spare_noise import SpareNoise
+from gnuradio.oac.link.judging.status import describe_nodes
 from gnuradio.oac.link.virtual.simulation import Simulation
 from gnuradio.oac.link.waveform.frame import Layout
 from link_support import decoder_of, energy_design, real_design, run_rounds
@@ -30,6 +31,12 @@ def test_six_bits_are_too_few_for_one_nodes_digits(snr_db, values):
     """These rounds have four times the design's noise, and 30 to 60 times its error."""
     report = oac.simulate_link(real_design("mean", 1), 20, bits=6, snr_db=snr_db, values=values)
     assert report["valid_rounds"] == 0
+
+
+def test_noise_that_is_rounded_away_gives_no_pilot_snr():
+    nodes = oac.simulate_link(real_design("mean", 4), 20, bits=6)["nodes"]
+    assert {node["pilot_snr_db"] for node in nodes if "offset_hz" in node} == {None}
+    assert "pilot SNR unknown" in describe_nodes(["ok"], [nodes[1]])[0]
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -171,11 +171,11 @@ class Receiver:
                     self._order(number, coming)
         return rounds
 
-    def estimates(self) -> list[dict[str, float] | None]:
+    def estimates(self) -> list[dict[str, float | None] | None]:
         """For each node that is being tracked: its pilots' SNR, frequency offset and delay.
 
         The delay includes the difference between the node's clock and the receiver's, unless that
-        is a whole number of seconds.
+        is a whole number of seconds. The SNR is None if the quiet symbols show no noise at all.
         """
         layout, number = self.layout, self.framer.number
         gains, spins, advances = self.mode.estimates(number)
@@ -183,7 +183,7 @@ class Receiver:
         tracked = self.finder.timed & self.mode.prospects(number - 1, number).ready
         return [
             {
-                "pilot_snr_db": 10 * math.log10(snrs[node]),
+                "pilot_snr_db": 10 * math.log10(snrs[node]) if self._noise.is_measurable else None,
                 "offset_hz": float(spins[node]) * layout.sample_rate / (2 * math.pi),
                 "delay_samples": float(advances[node] + layout.prefix / 2 - (shift or 0)),
             }

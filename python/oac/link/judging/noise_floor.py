@@ -25,6 +25,11 @@ class NoiseFloor:
         self.beside = 0.0
         self.counted = np.ones(len(layout.carriers), bool)
 
+    @property
+    def is_measurable(self) -> bool:
+        """False where the quiet symbols are all zero, as a coarse converter leaves weak noise."""
+        return self.on_data > _LEAST
+
     def by_carrier(self) -> np.ndarray:
         """float[C]: the noise power in each subcarrier, which shows narrow interference."""
         return self._recent.by_carrier() / math.log(2)  # the mean of an exponential distribution

@@ -90,12 +90,17 @@ def describe_counts(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{count:,} {status}" for status, count in counts.items())
 
 
+def _describe_estimates(known: Mapping[str, float | None]) -> str:
+    snr = "unknown" if known["pilot_snr_db"] is None else f"{known['pilot_snr_db']:.1f} dB"
+    offset, delay = known["offset_hz"], known["delay_samples"]
+    return f"; pilot SNR {snr}, offset {offset:+.2f} Hz, delay {delay:g}"
+
+
 def describe_nodes(
-    states: Sequence[str], estimates: Sequence[dict[str, float] | None]
+    states: Sequence[str], estimates: Sequence[Mapping[str, float | None] | None]
 ) -> list[str]:
     """A line for each node, from its state and Receiver.estimates()."""
-    form = "; pilot SNR {pilot_snr_db:.1f} dB, offset {offset_hz:+.2f} Hz, delay {delay_samples:g}"
     return [
-        f"node {node}: {state}{form.format(**known) if known else ''}"
+        f"node {node}: {state}{_describe_estimates(known) if known else ''}"
         for node, (state, known) in enumerate(zip(states, estimates, strict=True))
     ]
