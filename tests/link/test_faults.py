@@ -306,6 +306,31 @@ def test_no_fault_makes_a_wrong_value_valid_on_free_clocks(fault):
     assert rounds[-1].valid
 
 
+class Stalled(Faulty):
+    def to_air(self, node, burst):
+        if not self.hits(node.number):
+            super().to_air(node, burst)
+
+
+@pytest.mark.parametrize("clocks", ["shared", "frequency", "free"])
+def test_a_node_that_is_heard_again_after_a_stall_needs_no_search(clocks):
+    """A search would cost two feedback delays."""
+    design, delay = energy_design("mean", 3) if clocks == "free" else DESIGN, 20
+    scene, decoder = oac.Scene(clocks=clocks), decoder_of(design)
+    simulation = Stalled(design, scene=scene, feedback_delay=delay, decoder=decoder)
+    assert run_rounds(simulation, 7 * delay)[-1].valid
+    simulation.begin()
+    rounds = run_rounds(simulation, 4)
+    simulation.end()
+    rounds += run_rounds(simulation, 5 * delay)
+    assert 4 <= sum(not result.valid for result in rounds) < delay
+    if clocks == "free":
+        errors = np.concatenate([value_errors(simulation, r) for r in rounds if r.valid])
+        assert np.mean(errors**2) < 1.5 * design.report["total_mse"]
+    else:
+        assert_nothing_wrong_passes(simulation, rounds, 1.3)
+
+
 def test_feedback_that_comes_twice_costs_nothing():
     class Twice(Simulation):
         def to_node(self, number, data):

@@ -271,17 +271,23 @@ class Finder:
         search: Search,
         members: Sequence[Member | None],
     ) -> None:
-        """Give up the time of nodes whose pilots have gone out, and not been found, too often."""
+        """Give up the time of nodes whose pilots have gone out, and not been found, too often.
+
+        A node that was given up still holds grants for one feedback delay. If its timed bursts are
+        heard in those, only its host had stalled, and no search is needed.
+        """
         for node, duty in enumerate(search.duties):
+            streams = (member := members[node]) is not None and member.streams
             sending = duty is Duty.SEND and number >= self.first_granted[node]
             doubt = _DOUBTS.get(states[node], 0) if sending else 0
             if heard[node]:
                 self._doubts[node] = 0
                 self._confirmed[node] |= sending
+                self.timed[node] |= sending and not streams
             else:
                 self._doubts[node] += doubt / 3 if search.disturbed else doubt
             unheard = doubt and self.timed[node] and states[node] == Status.UNHEARD
-            if unheard and (member := members[node]) and member.streams:
+            if unheard and streams:
                 self._note_astray(node)
         self._astray_until = {
             node: last
@@ -290,8 +296,8 @@ class Finder:
         }
         if max(self._doubts) >= 1:
             self.timed &= np.less(self._doubts, 1)
-        for node, (member, _, _) in self._sighted.items():
-            if members[node] is None and member.streams:  # its count has stood still since
+        for node, (known, _, _) in self._sighted.items():
+            if members[node] is None and known.streams:  # its count has stood still since
                 self.timed[node] = False
 
 
